@@ -1,0 +1,3 @@
+from outstation.cli import main
+
+main()

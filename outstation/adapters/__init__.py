@@ -1,0 +1,1 @@
+"""All input and output: sockets, serial lines, MQTT, metrics and files."""

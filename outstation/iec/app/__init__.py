@@ -1,0 +1,1 @@
+"""The application layer that 101 and 104 share."""

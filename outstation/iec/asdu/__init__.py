@@ -1,0 +1,1 @@
+"""Application service data units: the catalogue of types and their codec."""

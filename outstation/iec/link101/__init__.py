@@ -1,0 +1,1 @@
+"""The FT1.2 link layer of IEC 60870-5-101."""

@@ -1,0 +1,1 @@
+"""The transport interface of IEC 60870-5-104."""

@@ -1,0 +1,45 @@
+"""All that a link knows of the application layer."""
+
+from enum import IntEnum
+from typing import Protocol
+
+
+class DataClass(IntEnum):
+    """The two priorities that an unbalanced master polls for."""
+
+    ONE = 1
+    TWO = 2
+
+
+class MalformedAsdu(ValueError):
+    """The length of an ASDU does not fit its header."""
+
+
+class Port(Protocol):
+    """One master's place in the application layer. Links pull from it."""
+
+    def start(self, now: float) -> None:
+        """Data transfer begins: events flow to this master from here on. May be repeated."""
+
+    def stop(self, now: float) -> None:
+        """Data transfer pauses; unconfirmed events are due to whoever starts next."""
+
+    def close(self, now: float) -> None:
+        """The master is gone, and its answers and selections with it. May be repeated."""
+
+    def receive(self, asdu: bytes, now: float) -> None:
+        """Act on a request. Raises `MalformedAsdu`."""
+
+    def congested(self) -> bool:
+        """Whether so many answers wait that the link should hold further requests off."""
+
+    def pending(self, priority: DataClass | None = None) -> bool: ...
+
+    def take(self, now: float, priority: DataClass | None = None) -> bytes | None:
+        """The next ASDU of that class, or of any."""
+
+    def confirm(self, count: int, now: float) -> None:
+        """The master has acknowledged the oldest `count` of the ASDUs taken."""
+
+    def release(self) -> None:
+        """Whatever was taken and not confirmed is due again."""

@@ -1,0 +1,127 @@
+"""A checked signal list with its indexes. Stations of a fleet share one."""
+
+from collections.abc import Collection, Iterable
+from functools import cached_property
+
+from outstation.process.points import Point
+from outstation.process.types import MONITORED, PointType
+
+
+class UnknownPoint(ValueError):
+    """A name or address that gives no point, or more than one."""
+
+
+class PointTable:
+    """Building one never fails; the cached properties need references that resolve."""
+
+    def __init__(self, points: Iterable[Point]) -> None:
+        self.points = tuple(points)
+        self._by_address: dict[int, Point] = {}
+        self._sharing: dict[int, tuple[Point, ...]] = {}
+        self._others: dict[str, Point] = {}
+        self.settable: dict[str, Point] = {}
+        """Monitored points by label: the short way for the usual `set`."""
+        for slot, point in enumerate(self.points):
+            point.slot = slot
+            if self._by_address.setdefault(point.ioa, point) is not point:
+                self._sharing[point.ioa] = (*self.at(point.ioa), point)
+            if point.name:
+                monitored = point.profile.type in MONITORED
+                (self.settable if monitored else self._others)[point.name] = point
+        for point in self.points:
+            if not point.name and point.ioa not in self._sharing:
+                if point.profile.type in MONITORED:
+                    self.settable.setdefault(point.label, point)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def at(self, ioa: int) -> tuple[Point, ...]:
+        """The points at an address: several, where kinds share it."""
+        if ioa in self._sharing:
+            return self._sharing[ioa]
+        return (self._by_address[ioa],) if ioa in self._by_address else ()
+
+    def of_type(self, ioa: int, point_type: PointType) -> Point | None:
+        for point in self.at(ioa):
+            if point.profile.type is point_type:
+                return point
+        return None
+
+    def find(self, reference: str, among: Collection[PointType] = MONITORED) -> Point:
+        """The point of that name, or else at that address. Raises `UnknownPoint`."""
+        named = [names[reference] for names in (self.settable, self._others) if reference in names]
+        fitting = [point for point in named if point.profile.type in among]
+        if not fitting:
+            named += self.at(_address(reference))
+            fitting = [point for point in named if point.profile.type in among]
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            types = " and ".join(point.profile.type for point in fitting)
+            raise UnknownPoint(f"address {reference} is shared by {types}: use a name")
+        if named:
+            raise UnknownPoint(
+                f"{reference!r:.80} is of type {named[0].profile.type}, "
+                f"not {'a monitored point' if among is MONITORED else ' or '.join(sorted(among))}"
+            )
+        raise UnknownPoint(f"no point {reference!r:.80}")
+
+    @cached_property
+    def monitored(self) -> tuple[Point, ...]:
+        return tuple(point for point in self.points if point.profile.type in MONITORED)
+
+    @cached_property
+    def counters(self) -> tuple[Point, ...]:
+        return tuple(point for point in self.points if point.profile.type is PointType.IT)
+
+    @cached_property
+    def cyclic(self) -> frozenset[int]:
+        return frozenset(point.slot for point in self.points if point.profile.cyclic)
+
+    @cached_property
+    def contacts(self) -> dict[int, tuple[Point, Point]]:
+        """The off and on contact of each double point that is made of two, by its slot."""
+        single = (PointType.SP,)
+        return {
+            point.slot: (self.find(names[0], single), self.find(names[1], single))
+            for point in self.points
+            if (names := point.profile.contacts)
+        }
+
+    @cached_property
+    def made_from(self) -> dict[int, list[Point]]:
+        """The double points that each contact is part of, by its slot."""
+        doubles: dict[int, list[Point]] = {}
+        for slot, contacts in self.contacts.items():
+            for contact in contacts:
+                doubles.setdefault(contact.slot, []).append(self.points[slot])
+        return doubles
+
+    @cached_property
+    def link_status(self) -> tuple[Point, ...]:
+        return tuple(point for point in self.points if point.profile.link_status)
+
+    @cached_property
+    def derived(self) -> frozenset[int]:
+        """Slots whose value the station works out itself."""
+        return frozenset(self.contacts) | {point.slot for point in self.link_status}
+
+    @cached_property
+    def pairs(self) -> dict[int, Point]:
+        """For both commands of a pair, by slot: the one at the lower address."""
+        leads: dict[int, Point] = {}
+        paired = (point for point in self.points if point.profile.pair)
+        for lead in sorted(paired, key=lambda point: point.ioa):
+            if lead.slot not in leads:
+                leads[lead.slot] = lead
+                if second := self.of_type(lead.ioa + 1, lead.profile.type):
+                    leads[second.slot] = lead
+        return leads
+
+
+def _address(reference: str) -> int:
+    try:
+        return int(reference, 16 if reference[:2] in ("0x", "0X") else 10)
+    except ValueError:
+        return -1
