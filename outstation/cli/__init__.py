@@ -1,0 +1,49 @@
+"""The `outstation` command. Each subcommand is a module, imported only when it is needed."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from outstation import __version__
+from outstation.cli.common import Failure
+
+COMMANDS = ("run", "check", "init", "points", "set", "watch", "probe", "pics")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"outstation {__version__}")
+        raise typer.Exit
+
+
+def _outstation(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Play IEC 60870-5-101, IEC 60870-5-104 and DNP3 outstations, driven over MQTT."""
+
+
+def main() -> None:
+    app = typer.Typer(
+        callback=_outstation,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
+        module = import_module(f"outstation.cli.{name}")
+        app.command(name, context_settings=getattr(module, "CONTEXT", None))(module.command)
+    try:
+        app(prog_name="outstation")
+    except Failure as failure:
+        print(failure, file=sys.stderr)
+        sys.exit(failure.status)
+    except BrokenPipeError:
+        # The reader has had enough, as `head` does; keep the interpreter's last flush quiet.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
