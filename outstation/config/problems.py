@@ -1,0 +1,111 @@
+"""Faults in users' files, gathered so that one pass reports them all."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import NamedTuple
+
+MOST_PROBLEMS = 1000
+"""Past this many faults the file is plainly not what we take it for, and reading stops."""
+
+
+class Place(NamedTuple):
+    file: str = ""
+    line: int = 0
+    sheet: str = ""
+
+    def __str__(self) -> str:
+        if self.sheet:
+            row = f", row {self.line}" if self.line else ""
+            return f"{self.file}, sheet {self.sheet!r}{row}"
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+    def at(self, line: int) -> "Place":
+        return self._replace(line=line)
+
+
+class Problem(NamedTuple):
+    place: Place
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place.file else self.message
+
+
+class ConfigError(ValueError):
+    """A configuration or signal list that cannot be served, with all that is wrong in it."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def refusal(place: Place, message: str) -> ConfigError:
+    return ConfigError(Problem(place, message))
+
+
+class TooManyProblems(ConfigError):
+    """Ends the pass, where any other `ConfigError` is noted and the pass goes on."""
+
+
+class Report:
+    """The faults and notices of one pass. Each is kept once, however often it is found."""
+
+    def __init__(self) -> None:
+        self._problems: dict[Problem, None] = {}
+        self._notices: dict[Problem, None] = {}
+
+    def fault(self, place: Place, message: str) -> None:
+        self._problems[Problem(place, message)] = None
+        if len(self._problems) >= MOST_PROBLEMS:
+            last = Problem(Place(), f"stopped after {MOST_PROBLEMS} faults")
+            raise TooManyProblems(*self._in_order(), last)
+
+    def notice(self, place: Place, message: str) -> None:
+        self._notices[Problem(place, message)] = None
+
+    def absorb(self, error: ConfigError) -> None:
+        if isinstance(error, TooManyProblems):
+            raise error
+        for problem in error.problems:
+            self.fault(*problem)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(map(str, self._notices))
+
+    def raise_if_faulty(self) -> None:
+        if self._problems:
+            raise ConfigError(*self._in_order())
+
+    def _in_order(self) -> list[Problem]:
+        ranks: dict[Place, int] = {}
+        for place, _ in self._problems:
+            ranks.setdefault(place.at(0), len(ranks))
+        return sorted(self._problems, key=lambda p: (ranks[p.place.at(0)], p.place.line))
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it."""
+    if value is None or value == "":
+        return "nothing"
+    if isinstance(value, dict):
+        return "a mapping"
+    if isinstance(value, list | tuple):
+        return "a list"
+    text = repr(value)
+    return text if len(text) <= 70 else f"{text[:67]}..."
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of a message that names the nearest known word, if one is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = get_close_matches(str(word)[:100].lower(), by_lower_case, n=1, cutoff=0.6)
+    return f"; did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
+def either(words: Iterable[object]) -> str:
+    *most, last = map(str, words)
+    return f"{', '.join(most)} or {last}" if most else last
