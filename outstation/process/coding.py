@@ -6,6 +6,7 @@ A station stores the wire value, so that sending a point converts nothing.
 import math
 from collections.abc import Mapping
 from functools import lru_cache
+from struct import Struct
 
 from outstation.process import quality as q
 from outstation.process.types import PointType
@@ -17,6 +18,7 @@ INTERMEDIATE, OFF, ON, INDETERMINATE = range(4)
 LOWER, RAISE = 1, 2
 FULL_SCALE = 32768  # what a normalised 1.0 would be on the wire
 FLOAT32_MAX = 3.4028234663852886e38
+_FLOAT32 = Struct("<f")
 
 
 def number(given: object) -> Wire:
@@ -45,9 +47,18 @@ def whole(given: object, most: int) -> int:
     return int(value)
 
 
-def tidy(value: float) -> Wire:
+def tidy(value: float) -> float:
     """Without the noise that scaling leaves in the last digits."""
     return float(f"{value:.14g}")
+
+
+def as_typed(single: float) -> float:
+    """The shortest decimal that gives this 32-bit float: 12.3, not 12.300000190734863."""
+    for digits in (6, 7, 8):
+        short = float(f"{single:.{digits}g}")
+        if abs(short) <= FLOAT32_MAX and _FLOAT32.unpack(_FLOAT32.pack(short))[0] == single:
+            return short
+    return single
 
 
 class Coding:
@@ -154,7 +165,7 @@ class Integer(Scaled):
             return self.most, q.OVERFLOW & self.flags
         if exact <= self.least - 0.5:
             return self.least, q.OVERFLOW & self.flags
-        return _nearest(exact), q.GOOD
+        return nearest(exact), q.GOOD
 
 
 class Reading(Scaled):
@@ -166,10 +177,10 @@ class Reading(Scaled):
         exact = (number(given) - self.offset) / self.step
         if abs(exact) > 2**53:
             raise ValueError(f"{given!r:.60} is too large to be counted exactly")
-        return _nearest(exact), q.GOOD
+        return nearest(exact), q.GOOD
 
 
-def _nearest(exact: float) -> int:
+def nearest(exact: float) -> int:
     # Halves go away from zero, as engineers expect; `round` would take them to the even side.
     return int(math.copysign(math.floor(abs(exact) + 0.5), exact))
 

@@ -3,8 +3,11 @@
 from collections.abc import Collection, Iterable
 from functools import cached_property
 
+from outstation.process.coding import Wire
 from outstation.process.points import Point
-from outstation.process.types import MONITORED, PointType
+from outstation.process.types import MEASURED, MONITORED, PointType
+
+_PLAIN_TYPES = MONITORED - {PointType.IT, PointType.PS}
 
 
 class UnknownPoint(ValueError):
@@ -19,19 +22,20 @@ class PointTable:
         self._by_address: dict[int, Point] = {}
         self._sharing: dict[int, tuple[Point, ...]] = {}
         self._others: dict[str, Point] = {}
-        self.settable: dict[str, Point] = {}
-        """Monitored points by label: the short way for the usual `set`."""
+        self._qualities: dict[int, bytes] = {}
+        self.plain: dict[str, Point] = {}
+        """By label, the points that store a bare value as it comes."""
         for slot, point in enumerate(self.points):
             point.slot = slot
             if self._by_address.setdefault(point.ioa, point) is not point:
                 self._sharing[point.ioa] = (*self.at(point.ioa), point)
             if point.name:
-                monitored = point.profile.type in MONITORED
-                (self.settable if monitored else self._others)[point.name] = point
+                (self.plain if _is_plain(point) else self._others)[point.name] = point
         for point in self.points:
-            if not point.name and point.ioa not in self._sharing:
-                if point.profile.type in MONITORED:
-                    self.settable.setdefault(point.label, point)
+            if not point.name and point.ioa not in self._sharing and _is_plain(point):
+                label = point.label
+                if label not in self._others:
+                    self.plain.setdefault(label, point)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -50,7 +54,7 @@ class PointTable:
 
     def find(self, reference: str, among: Collection[PointType] = MONITORED) -> Point:
         """The point of that name, or else at that address. Raises `UnknownPoint`."""
-        named = [names[reference] for names in (self.settable, self._others) if reference in names]
+        named = [names[reference] for names in (self.plain, self._others) if reference in names]
         fitting = [point for point in named if point.profile.type in among]
         if not fitting:
             named += self.at(_address(reference))
@@ -78,6 +82,38 @@ class PointTable:
     @cached_property
     def cyclic(self) -> frozenset[int]:
         return frozenset(point.slot for point in self.points if point.profile.cyclic)
+
+    @cached_property
+    def silent(self) -> frozenset[int]:
+        """Slots that raise no events as they change."""
+        return self.cyclic | {point.slot for point in self.counters}
+
+    @cached_property
+    def parameter_rows(self) -> dict[Point, Point]:
+        """The measured value of each parameter row."""
+        return {
+            point: self.find(point.profile.parameter_of, MEASURED)
+            for point in self.points
+            if point.profile.parameter_of
+        }
+
+    @cached_property
+    def simulated(self) -> tuple[Point, ...]:
+        return tuple(point for point in self.monitored if point.profile.simulate)
+
+    @cached_property
+    def perishable(self) -> frozenset[int]:
+        return frozenset(point.slot for point in self.monitored if point.profile.stale_after)
+
+    @cached_property
+    def initial_values(self) -> list[Wire]:
+        return [_initial(point)[0] for point in self.points]
+
+    def initial_qualities(self, unset: int) -> bytearray:
+        """`unset` is the quality of monitored points that have no initial value."""
+        if unset not in self._qualities:
+            self._qualities[unset] = bytes(_initial(point, unset)[1] for point in self.points)
+        return bytearray(self._qualities[unset])
 
     @cached_property
     def contacts(self) -> dict[int, tuple[Point, Point]]:
@@ -108,16 +144,35 @@ class PointTable:
         return frozenset(self.contacts) | {point.slot for point in self.link_status}
 
     @cached_property
-    def pairs(self) -> dict[int, Point]:
-        """For both commands of a pair, by slot: the one at the lower address."""
-        leads: dict[int, Point] = {}
+    def pairs(self) -> dict[tuple[int, PointType], Point]:
+        """The command that leads each pair, by the pair's second address and its type.
+
+        That address needs no row of its own; where it has one, the leading row still rules.
+        """
+        leads: dict[tuple[int, PointType], Point] = {}
         paired = (point for point in self.points if point.profile.pair)
         for lead in sorted(paired, key=lambda point: point.ioa):
-            if lead.slot not in leads:
-                leads[lead.slot] = lead
-                if second := self.of_type(lead.ioa + 1, lead.profile.type):
-                    leads[second.slot] = lead
+            if (lead.ioa, lead.profile.type) not in leads:
+                leads[lead.ioa + 1, lead.profile.type] = lead
         return leads
+
+    def command_at(self, ioa: int, point_type: PointType) -> Point | None:
+        """The command that this address operates."""
+        return self.pairs.get((ioa, point_type)) or self.of_type(ioa, point_type)
+
+
+def _is_plain(point: Point) -> bool:
+    profile = point.profile
+    return profile.type in _PLAIN_TYPES and not (profile.contacts or profile.link_status)
+
+
+def _initial(point: Point, unset: int = 0) -> tuple[Wire, int]:
+    coding = point.profile.coding
+    if point.profile.type not in MONITORED:
+        return coding.zero, 0
+    if point.initial is None:
+        return coding.zero, unset & coding.flags
+    return coding.to_wire(point.initial)
 
 
 def _address(reference: str) -> int:

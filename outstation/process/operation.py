@@ -1,0 +1,113 @@
+"""One execute, from its confirmation to its termination."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from outstation.clock import Timer
+from outstation.process import outputs
+from outstation.process.coding import INTERMEDIATE, OFF, ON, Wire
+from outstation.process.orders import Order, Origin, Refusal
+from outstation.process.points import Point
+from outstation.process.quality import TRANSIENT
+from outstation.process.types import PointType
+
+if TYPE_CHECKING:
+    from outstation.process.station import Station
+
+
+class Operation:
+    """The output is busy for as long as one of these lasts."""
+
+    def __init__(self, station: Station, order: Order, on_end: Callable[[], object]) -> None:
+        self._station = station
+        self._order = order
+        self._on_end = on_end
+        self._feedback = outputs.feedback_of(station, order.point)
+        self._goal = outputs.goal(station, order, self._feedback) if self._feedback else (0, 0)
+        self._before = station.values[self._feedback.slot] if self._feedback else 0
+        self._timer: Timer | None = None
+        self._confirmed = False
+        self._arrived = self._feedback is None
+        self._ended = False
+
+    def run_alone(self, now: float) -> None:
+        """The order is confirmed, and its feedback follows by itself."""
+        self._confirmed = True
+        feedback, travel = self._feedback, self._order.point.profile.travel
+        if feedback is None or not travel or self._goal[0] == self._before:
+            self._arrive(now)
+            return
+        if feedback.profile.type is PointType.DP:
+            self._drive(feedback, INTERMEDIATE, 0, now)
+        elif feedback.profile.type is PointType.ST:
+            self._drive(feedback, self._before, TRANSIENT, now)
+        self._timer = self._station.plant.timers.call_at(now + travel, self._arrive)
+
+    def watch_process(self) -> None:
+        """The process is being asked. It may set the feedback even before it replies."""
+        if self._feedback:
+            self._station.expected[self._feedback.slot] = self._feedback_set
+
+    def process_replied(self, refusal: Refusal | None, now: float) -> None:
+        self._confirmed = refusal is None
+        if refusal:
+            self._end()
+        self._order.progress.confirmed(refusal, now)
+        if self._confirmed and self._arrived:
+            self._terminate(True, now)
+        elif self._confirmed:
+            due = now + self._station.settings.confirm_timeout
+            self._timer = self._station.plant.timers.call_at(due, self.fail)
+
+    def fail(self, now: float) -> None:
+        self._terminate(False, now)
+
+    def _arrive(self, now: float) -> None:
+        if self._feedback:
+            self._drive(self._feedback, *self._goal, now)
+        self._terminate(True, now)
+
+    def _drive(self, feedback: Point, value: Wire, quality: int, now: float) -> None:
+        station = self._station
+        time = station.clock.stamp(now)
+        if contacts := station.table.contacts.get(feedback.slot):
+            for contact, closed_at in zip(contacts, (OFF, ON), strict=True):
+                station.store(contact, int(value == closed_at), quality, time)
+                station.simulation.hold([contact.slot])
+        station.store(feedback, value, quality, time, self._order.origin)
+        station.simulation.hold([feedback.slot])
+        station.flush(now)
+
+    def _feedback_set(self, value: Wire, quality: int) -> Origin | None:
+        """A model may go on reporting the old position for a while; that is no feedback."""
+        there = value == self._goal[0]
+        moved = value != self._before
+        switch = self._order.point.profile.type in (PointType.SC, PointType.DC)
+        if not quality & TRANSIENT and (there or (moved and not switch)):
+            self._arrived = True
+            self._unwatch()
+            if self._confirmed:
+                self._station.after_flush(lambda now: self._terminate(True, now))
+            return self._order.origin
+        assert self._feedback is not None
+        differs = value != self._station.values[self._feedback.slot] or quality & TRANSIENT
+        return self._order.origin if differs else None
+
+    def _terminate(self, success: bool, now: float) -> None:
+        if not self._ended:
+            self._end()
+            self._order.progress.terminated(success, now)
+
+    def _end(self) -> None:
+        self._ended = True
+        if self._timer:
+            self._timer.cancel()
+        self._unwatch()
+        self._on_end()
+
+    def _unwatch(self) -> None:
+        expected = self._station.expected
+        if self._feedback and expected.get(self._feedback.slot) == self._feedback_set:
+            del expected[self._feedback.slot]

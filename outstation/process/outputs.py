@@ -1,0 +1,96 @@
+"""What an order means for its output: whether it may operate, for how long, and to where."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from outstation.process import coding
+from outstation.process.coding import UserValue, Wire
+from outstation.process.orders import LONG_PULSE, PERSISTENT, SHORT_PULSE, Order, Refusal
+from outstation.process.points import Point, Profile
+from outstation.process.quality import BLOCKED
+from outstation.process.types import FEEDBACK_TYPES, SET_POINTS, SWITCHING, PointType
+
+if TYPE_CHECKING:
+    from outstation.process.station import Station
+
+_PULSES = {"latch": PERSISTENT, "short": SHORT_PULSE, "long": LONG_PULSE}
+
+
+def feedback_of(station: Station, command: Point) -> Point | None:
+    reference = command.profile.feedback
+    if reference is None:
+        return None
+    return station.table.find(reference, FEEDBACK_TYPES[command.profile.type])
+
+
+def objection(station: Station, order: Order) -> Refusal | None:
+    """Why the plant, as it stands, would not take this order. Selections play no part here."""
+    settings, profile = station.settings, order.point.profile
+    if not settings.commands:
+        return Refusal.DISABLED
+    if any(forbids(order.origin) for forbids in station.interlocks):
+        return Refusal.INTERLOCKED
+    switch = settings.local_switch
+    if switch is not None and station.values[station.table.find(switch, (PointType.SP,)).slot]:
+        return Refusal.LOCAL
+    if profile.type in (PointType.DC, PointType.RC) and order.value not in (1, 2):
+        return Refusal.BAD_STATE
+    if profile.type in SWITCHING and order.qualifier > PERSISTENT:
+        return Refusal.BAD_QUALIFIER
+    if profile.type in SET_POINTS and not _within(profile, profile.coding.to_user(order.value)):
+        return Refusal.OUT_OF_RANGE
+    feedback = feedback_of(station, order.point)
+    if feedback is None:
+        return None
+    if station.qualities[feedback.slot] & BLOCKED:
+        return Refusal.BLOCKED
+    if profile.type is PointType.RC:
+        value, overflow = goal(station, order, feedback)
+        position = feedback.profile.coding.to_user(value)
+        if overflow or not (_within(profile, position) and _within(feedback.profile, position)):
+            return Refusal.END_OF_RANGE
+    return None
+
+
+def pulse_of(station: Station, order: Order) -> float:
+    """Seconds; 0 where the output stays."""
+    if order.pulse is not None:
+        return order.pulse
+    if order.point.profile.type not in SWITCHING:
+        return 0.0
+    lengths = {SHORT_PULSE: station.settings.short_pulse, LONG_PULSE: station.settings.long_pulse}
+    return lengths.get(order.qualifier or _PULSES[order.point.profile.pulse], 0.0)
+
+
+def meaning(station: Station, order: Order) -> UserValue:
+    """The order in the user's words or units. For a pair, that depends on the address."""
+    profile = order.point.profile
+    value = profile.coding.to_user(order.value)
+    if profile.pair is None:
+        return value
+    closes = (order.address == order.point.ioa) == (profile.pair == "close_first")
+    on = closes if pulse_of(station, order) else closes == (value == "on")
+    return "on" if on else "off"
+
+
+def goal(station: Station, order: Order, feedback: Point) -> tuple[Wire, int]:
+    """The value and quality at which the order leaves its feedback point."""
+    follower = feedback.profile.coding
+    if order.point.profile.type is not PointType.RC:
+        return follower.to_wire(meaning(station, order))
+    step = follower.step if feedback.profile.type is PointType.ST else 1
+    position = float(follower.to_user(station.values[feedback.slot]))
+    return follower.to_wire(position + (step if order.value == coding.RAISE else -step))
+
+
+def _within(profile: Profile, given: UserValue) -> bool:
+    value = float(given)
+    # A limit that lies between two wire values is met by the nearer of them.
+    slack = abs(profile.coding.step) / 2 if profile.type is PointType.SE_NA else 0
+    return (
+        math.isfinite(value)
+        and (profile.min is None or value >= profile.min - slack)
+        and (profile.max is None or value <= profile.max + slack)
+    )

@@ -1,0 +1,110 @@
+"""Parameters of measured values: threshold, smoothing factor and limits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from outstation.process.coding import FLOAT32_MAX, FULL_SCALE, Wire, nearest, number
+from outstation.process.points import Parameter, Point, widened
+from outstation.process.types import PARAMETER_TYPE, PointType
+
+if TYPE_CHECKING:
+    from outstation.process.station import Station
+
+
+@dataclass(slots=True)
+class Limits:
+    """In the units of the wire value; the smoothing factor is a fraction."""
+
+    threshold: float
+    smoothing: float = 0.0
+    low: float = -math.inf
+    high: float = math.inf
+    filtered: float | None = None
+
+    def smooth(self, before: Wire, value: Wire) -> Wire:
+        """The factor is the weight of the old value, so 0 leaves the new one as it is."""
+        if not self.smoothing:
+            return value
+        # Kept unrounded, or a whole-numbered value would stop short of its goal.
+        if self.filtered is None or abs(self.filtered - before) > 0.5:
+            self.filtered = before
+        self.filtered = self.smoothing * self.filtered + (1 - self.smoothing) * value
+        return self.filtered if isinstance(value, float) else nearest(self.filtered)
+
+    def reports(self, reported: Wire, before: Wire, value: Wire) -> bool:
+        return (
+            abs(value - reported) > widened(self.threshold)
+            or (before < self.low) != (value < self.low)
+            or (before > self.high) != (value > self.high)
+        )
+
+
+class Parameters:
+    """Masters load and read them in the format of the measured value."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self.limits: dict[int, Limits] = {}
+        self.loaded: dict[int, dict[Parameter, Wire]] = {}
+        """What masters have loaded, by the slot of the measured value."""
+        self._from_list()
+
+    def reset(self) -> None:
+        slots = list(self.loaded)
+        self.limits.clear()
+        self.loaded.clear()
+        self._from_list()
+        self._station.plant.adjusted.emit(self._station, slots)
+
+    def load(self, measured: Point, name: Parameter, value: Wire) -> bool:
+        """False, and no change, for a value that the parameter cannot have."""
+        meant = value / _unity(measured) if name == "smoothing" else value
+        if not math.isfinite(meant) or (name in ("threshold", "smoothing") and meant < 0):
+            return False
+        if name == "smoothing" and meant > 1:
+            return False
+        setattr(self._limits_of(measured), name, meant)
+        self.loaded.setdefault(measured.slot, {})[name] = value
+        self._show_rows()
+        self._station.plant.adjusted.emit(self._station, [measured.slot])
+        return True
+
+    def in_force(self, measured: Point, name: Parameter) -> Wire:
+        limits = self.limits.get(measured.slot) or _listed(measured)
+        value: float = getattr(limits, name) * (_unity(measured) if name == "smoothing" else 1)
+        if measured.profile.type is PointType.ME_NC:
+            return max(-FLOAT32_MAX, min(value, FLOAT32_MAX))
+        return nearest(max(-FULL_SCALE, min(value, FULL_SCALE - 1)))
+
+    def _limits_of(self, measured: Point) -> Limits:
+        return self.limits.setdefault(measured.slot, _listed(measured))
+
+    def _from_list(self) -> None:
+        for row, measured in self._station.table.parameter_rows.items():
+            name, coding = row.profile.parameter, measured.profile.coding
+            if row.initial is None or name is None:
+                continue
+            value = number(row.initial)
+            if name == "threshold":
+                value /= abs(coding.step)
+            elif name != "smoothing":
+                value = coding.to_wire(value)[0]
+            setattr(self._limits_of(measured), name, value)
+        self._show_rows()
+
+    def _show_rows(self) -> None:
+        for row, measured in self._station.table.parameter_rows.items():
+            if row.profile.parameter:
+                self._station.values[row.slot] = self.in_force(measured, row.profile.parameter)
+
+
+def _listed(measured: Point) -> Limits:
+    return Limits(measured.profile.deadband / abs(measured.profile.coding.step))
+
+
+def _unity(measured: Point) -> int:
+    """A smoothing factor of 1, on the wire."""
+    return FULL_SCALE if PARAMETER_TYPE[measured.profile.type] is PointType.P_ME_NA else 1
