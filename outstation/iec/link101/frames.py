@@ -185,12 +185,15 @@ class Ft12Framer:
 
     def _note_pause(self, octets: int, now: float) -> None:
         """Start afresh if the line was idle before these octets began."""
-        began = now - octets * self._parameters.octet_time
-        if began - self._fed_at > self._parameters.frame_gap:
+        parameters = self._parameters
+        idle = now - octets * parameters.octet_time - self._fed_at
+        if idle > parameters.frame_gap:
             if self._rest and not self._hunting:
                 self._stats.frame_errors += 1
             self._rest = b""
             self._hunting = False
+        elif not self._rest and idle > parameters.ack_timeout / 2:
+            self._hunting = False  # or quick retries would never get their E5 through
         self._fed_at = now
 
     def _discard(self, candidate: bytes, wrong: int, frames: list[bytes]) -> int:

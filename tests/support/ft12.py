@@ -1,0 +1,17 @@
+"""FT1.2 frames in hex, built with none of the product's code, and links to say them to."""
+
+from outstation.iec.link101.frames import Ft12Framer
+from outstation.iec.link101.parameters import Parameters
+from outstation.wire import LinkStats
+from tests.support.dialogue import Dialogue, ListPort
+
+
+def frame(control, asdu="", address="01"):
+    body = bytes([control]) + bytes.fromhex(address + asdu)
+    head = [0x68, len(body), len(body), 0x68] if asdu else [0x10]
+    return bytes([*head, *body, sum(body) % 256, 0x16]).hex(" ")
+
+
+def dialogue(mode, **settings):
+    parameters, port, stats = Parameters(**settings), ListPort(), LinkStats()
+    return Dialogue(Ft12Framer(parameters, stats), mode(port, parameters, stats, 0.0), port, stats)
