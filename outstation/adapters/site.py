@@ -1,0 +1,52 @@
+"""What the parts of a running daemon share."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from outstation.adapters.clock import LoopClock
+from outstation.adapters.links import Links
+from outstation.config import Config
+from outstation.faults import Faults
+from outstation.process.plant import Plant
+
+
+class StartError(Exception):
+    """Something that the daemon needs cannot be had. The text is for the user."""
+
+
+@dataclass(slots=True)
+class Tally:
+    """Plain totals that belong to no link."""
+
+    mqtt_connected: bool = False
+    mqtt_messages: Counter[str] = field(default_factory=Counter)
+    """By result."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    """What a bounded queue or a limit has cost, events aside, by what it was."""
+    store_errors: int = 0
+
+
+@dataclass(slots=True)
+class Site:
+    config: Config
+    clock: LoopClock
+    plant: Plant
+    faults: Faults
+    links: Links
+    tally: Tally = field(default_factory=Tally)
+    addresses: dict[str, str] = field(default_factory=dict)
+    """Where the broker (`mqtt`) and the page (`http`) are."""
+    unready: dict[str, str] = field(default_factory=dict)
+    """Why each part that is not ready is not."""
+
+
+class Part(Protocol):
+    async def start(self) -> None:
+        """Raises `StartError`."""
+
+    async def reload(self) -> None:
+        """Follow the site's new configuration. Stations and links already have."""
+
+    async def stop(self) -> None:
+        """Also called when `start` has failed."""
