@@ -1,6 +1,8 @@
 """Faults in users' files, gathered so that one pass reports them all."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -66,11 +68,20 @@ class Report:
     def notice(self, place: Place, message: str) -> None:
         self._notices[Problem(place, message)] = None
 
-    def absorb(self, error: ConfigError) -> None:
-        if isinstance(error, TooManyProblems):
-            raise error
-        for problem in error.problems:
-            self.fault(*problem)
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Take a `ConfigError` down, and go on after the block."""
+        try:
+            yield
+        except TooManyProblems:
+            raise
+        except ConfigError as error:
+            for problem in error.problems:
+                self.fault(*problem)
+
+    @property
+    def faults(self) -> int:
+        return len(self._problems)
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -91,11 +102,14 @@ def shown(value: object) -> str:
     """A user's value as a message quotes it."""
     if value is None or value == "":
         return "nothing"
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, dict):
         return "a mapping"
     if isinstance(value, list | tuple):
         return "a list"
-    text = repr(value)
+    text = repr(value) if isinstance(value, str) else str(value)
+    text = re.sub(r"(?s)(?<=://).*@", "***@", text[:1000])  # the password in a URL
     return text if len(text) <= 70 else f"{text[:67]}..."
 
 

@@ -1,0 +1,248 @@
+"""From the rows of one sheet to points. A row costs little: all that repeats is read once."""
+
+from array import array
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from operator import itemgetter
+
+from outstation.config.cells import Cell, Numbers, read_text, read_whole, unguarded
+from outstation.config.headers import MOST_IOA, OCTETS, Layout
+from outstation.config.problems import Place, Report, shown
+from outstation.config.profiles import COLUMNS, Remark, Where, one_type, read_initial, read_profile
+from outstation.config.tables import Row, Sheet, is_comment
+from outstation.config.words import TOTAL, folded, is_blank, type_named
+from outstation.process.coding import UserValue
+from outstation.process.points import Point, Profile
+
+MOST_COMMON_ADDRESS = 0xFFFE
+LONGEST_NAME = 1000
+_LINE_BITS = 32
+
+
+@dataclass(slots=True)
+class Rows:
+    """The points of one common address, and where each was written."""
+
+    points: list[Point] = field(default_factory=list)
+    origins: "array[int]" = field(default_factory=lambda: array("q"))
+
+
+@dataclass(slots=True, eq=False)
+class Listing:
+    """What one or more signal lists hold."""
+
+    stations: dict[int | None, Rows] = field(default_factory=dict)
+    """By common address; None for the rows that give none."""
+    sheets: list[Place] = field(default_factory=list)
+    profiles: dict[Profile, Profile] = field(default_factory=dict)
+    lost: set[str] = field(default_factory=set)
+    """Names and addresses of rows too faulty to keep. A reference to one is no further fault."""
+    whole: bool = True
+    """False if a sheet could not be read, so that any reference may be right."""
+
+    def place(self, origin: int) -> Place:
+        sheet, line = divmod(origin, 1 << _LINE_BITS)
+        return self.sheets[sheet].at(line)
+
+
+class RowReader:
+    """Reads the rows under one header into a listing."""
+
+    def __init__(
+        self, sheet: Sheet, layout: Layout, listing: Listing, report: Report, *, typed: bool
+    ) -> None:
+        """`typed` rows come from a file that people edit, with titles and comments among them."""
+        self._place = sheet.place
+        self._separator = sheet.separator
+        self._layout = layout
+        self._listing = listing
+        self._report = report
+        self._typed = typed
+        self._numbers: Numbers[Where] = Numbers(sheet.separator)
+        self._notices: dict[Remark, list[int]] = {}
+        self._width = len(layout.headers)
+        self._shared = [name for name in layout.columns if name in COLUMNS]
+        self._shared_cells = itemgetter(*layout.types, *map(layout.columns.__getitem__, self._shared))
+        self._profiles: dict[object, tuple[Profile | None, list[Remark]]] = {}
+        self._initials: dict[tuple[int, Cell, type], tuple[UserValue | None, Remark | None]] = {}
+        self._origin = len(listing.sheets) << _LINE_BITS
+        listing.sheets.append(sheet.place)
+
+    def read(self, rows: Iterable[Row], is_header: Callable[[list[Cell]], bool]) -> Row | None:
+        """Read up to the next header, and return that."""
+        for line, cells in rows:
+            if len(cells) < self._width:
+                cells += [""] * (self._width - len(cells))
+            if self._typed and not self._is_plain(cells):
+                if not is_comment(cells) and is_header(cells):
+                    return line, cells
+                if self._is_no_point(line, cells):
+                    continue
+            self._read_row(line, cells)
+        return None
+
+    def _is_plain(self, cells: list[Cell]) -> bool:
+        return type_named(cells[self._layout.types[0]]) is not None and not is_comment(cells)
+
+    def _is_no_point(self, line: int, cells: list[Cell]) -> bool:
+        """Whether it is empty, a comment, a title or a total."""
+        filled = [cell for cell in cells if not is_blank(cell)]
+        types = [cells[at] for at in self._layout.types if not is_blank(cells[at])]
+        address = cells[self._layout.columns.get("ioa", self._layout.columns.get("ioa1", 0))]
+        if is_comment(cells):
+            if not any(map(type_named, types)):
+                return True
+            # Plant is often called "#1 transformer", and that is no comment.
+            numbered = read_text(cells[0])[1:2].isdigit()
+            if numbered and 0 in map(self._layout.columns.get, ("name", "description")):
+                return False
+            self._remark(line, Remark("", "skipped as a comment", fault=False))
+            return True
+        if not filled:
+            return True
+        is_title = len(filled) == 1 and not type_named(filled[0]) and not folded(address).isdigit()
+        is_total = folded(filled[0]) in TOTAL and not any(map(type_named, types))
+        if is_title or is_total or (not types and is_blank(address)):
+            self._remark(line, Remark("", "skipped, as it is no point", fault=False))
+            return True
+        return False
+
+    def _read_row(self, line: int, cells: list[Cell]) -> None:
+        at = self._layout.columns
+        if len(cells) > self._width:
+            self._check_surplus(line, cells)
+        shared = self._shared_cells(cells)
+        if (known := self._profiles.get(shared)) is None:
+            known = self._profiles[shared] = self._profile(line, cells)
+        profile, remarks = known
+        for remark in remarks:
+            self._remark(line, remark)
+        name = self._text(cells[at["name"]]) if "name" in at else ""
+        if len(name) > LONGEST_NAME:
+            self._remark(line, Remark("name", f"is longer than {LONGEST_NAME:,} characters"))
+        try:
+            ioa = self._address(line, cells, "ioa", 0, MOST_IOA)
+            if ioa is None:
+                self._remark(line, Remark("ioa", f"expected an address from 0 to {MOST_IOA}"))
+        except ValueError:
+            ioa = None
+        try:
+            station = self._address(line, cells, "common_address", 1, MOST_COMMON_ADDRESS)
+        except ValueError:
+            profile = station = None
+        point = self._point(line, cells, ioa or 0, profile, name) if profile else None
+        if point is None or ioa is None:
+            self._listing.lost.update((name, str(ioa)))
+            return
+        rows = self._listing.stations.get(station)
+        if rows is None:
+            rows = self._listing.stations[station] = Rows()
+        rows.points.append(point)
+        rows.origins.append(self._origin + line)
+
+    def _point(self, line: int, cells: list[Cell], ioa: int, profile: Profile, name: str) -> Point:
+        at = self._layout.columns
+        point = Point(ioa, profile, name)
+        if "description" in at:
+            point.description = self._text(cells[at["description"]])
+        if "initial" in at and (cell := cells[at["initial"]]) != "":
+            point.initial = self._initial(line, cell, profile)
+        if "index" in at:
+            try:
+                point.index = self._whole(line, cells, "index", 0, MOST_IOA)
+            except ValueError:
+                point.index = None
+        return point
+
+    def _text(self, cell: Cell) -> str:
+        text = read_text(cell)
+        if not self._typed:
+            return text
+        return "" if text == "-" else unguarded(text)
+
+    def _whole(self, line: int, cells: list[Cell], column: str, least: int, most: int) -> int | None:
+        """None for an empty cell. Reports a faulty one, and raises `ValueError`."""
+        cell = cells[self._layout.columns[column]]
+        if type(cell) is str and len(cell) < 10 and cell.isdecimal():
+            if least <= (number := int(cell)) <= most:
+                return number
+        elif (type(cell) is float or type(cell) is int) and least <= cell <= most and not cell % 1:
+            return int(cell)
+        try:
+            return None if is_blank(cell) else read_whole(cell, least, most)
+        except ValueError as error:
+            self._remark(line, Remark(column, str(error)))
+            raise
+
+    def _address(
+        self, line: int, cells: list[Cell], column: str, least: int, most: int
+    ) -> int | None:
+        """As `_whole`, but the sheet may also give it in octets."""
+        at = self._layout.columns
+        if column in at:
+            return self._whole(line, cells, column, least, most)
+        if OCTETS[column][0] not in at:
+            return None
+        octets = [
+            self._whole(line, cells, name, 0, 255) if name in at else None
+            for name in OCTETS[column]
+        ]
+        if octets.count(None) == len(octets):
+            return None
+        address = int.from_bytes([octet or 0 for octet in octets], "little")
+        if not least <= address <= most:
+            self._remark(line, Remark(column, f"expected {least} to {most}, not {address}"))
+            raise ValueError(address)
+        return address
+
+    def _profile(self, line: int, cells: list[Cell]) -> tuple[Profile | None, list[Remark]]:
+        try:
+            word = one_type([cells[at] for at in self._layout.types])
+        except ValueError as error:
+            return None, [Remark("type", str(error))]
+        given = {name: cells[self._layout.columns[name]] for name in self._shared}
+        profile, remarks = read_profile(word, given, line, self._numbers)
+        return self._listing.profiles.setdefault(profile, profile), remarks
+
+    def _initial(self, line: int, cell: Cell, profile: Profile) -> UserValue | None:
+        key = id(profile), cell, type(cell)
+        if (known := self._initials.get(key)) is None:
+            try:
+                known = read_initial(profile, cell, line, self._numbers)
+            except ValueError as error:
+                known = None, Remark("initial", str(error))
+            if len(self._initials) < 10_000:
+                self._initials[key] = known
+        if known[1]:
+            self._remark(line, known[1])
+        return known[0]
+
+    def _check_surplus(self, line: int, cells: list[Cell]) -> None:
+        surplus = [cell for cell in cells[self._width :] if not is_blank(cell)]
+        if surplus and not is_comment(surplus):
+            message = (
+                f"{shown(surplus[0])} stands beyond the header's {self._width} columns; "
+                f"put quotes round a cell that holds {self._separator!r}"
+            )
+            self._remark(line, Remark("", message))
+
+    def _remark(self, line: int, remark: Remark) -> None:
+        if remark.fault:
+            self._report.fault(self._place.at(line), self._worded(remark))
+        else:
+            self._notices.setdefault(remark, [line, 0])[1] += 1
+
+    def _worded(self, remark: Remark) -> str:
+        column, message = remark.column, remark.message
+        at = self._layout.columns.get(column)
+        if at is not None and folded(theirs := self._layout.headers[at]) != folded(column):
+            column = f"{column} (column {theirs!r})"
+        return f"{column}: {message}" if column else message
+
+    def finish(self) -> None:
+        """Report what only the whole sheet shows."""
+        for (line, column), message in self._numbers.doubts():
+            self._remark(line, Remark(column, message))
+        for remark, (line, count) in self._notices.items():
+            more = f" (and {count - 1:,} more like it)" if count > 1 else ""
+            self._report.notice(self._place.at(line), self._worded(remark) + more)

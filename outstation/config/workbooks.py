@@ -1,0 +1,177 @@
+"""Spreadsheets (xlsx, xls, ods), with each cell as the user sees it."""
+
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError
+
+from outstation.config.cells import Cell
+from outstation.config.problems import Place, either, refusal
+from outstation.config.text import MEGABYTE
+
+MOST_UNPACKED = 1024 * MEGABYTE
+MOST_CELLS = 50_000_000
+"""In the rectangle round a sheet's cells: calamine holds the empty ones in memory too."""
+
+_Marks = dict[int, dict[int, str]]
+"""By row and column from 0: "%" where a number shows as a percentage, or an error's text."""
+
+_WIDE_CELL = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^<>]*[^/<>]>')
+_ERROR_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^<>]* t="e"[^<>]*>.{0,9000}?<v>([^<]*)', re.S)
+_ODS_PERCENTAGE = re.compile(rb'office:value-type="percentage"([^<>]*?)office:value="([^"]*)"')
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError)
+
+
+def read_workbook(
+    data: bytes, place: Place, only: str | None
+) -> Iterator[tuple[str, Iterator[tuple[int, list[Cell]]], int]]:
+    """The name, rows and number of rows of each sheet, or of the one called `only`."""
+    with _refusing_damage(place):
+        package = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if package and sum(part.file_size for part in package.infolist()) > MOST_UNPACKED:
+            raise refusal(place, f"unpacks to more than {MOST_UNPACKED // MEGABYTE} MB")
+        if package and "content.xml" in package.namelist():
+            data = _with_percentages_as_text(package) or data
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for name in _chosen(book.sheet_names, only, place):
+            marks = _marks(package, name, place._replace(sheet=name)) if package else {}
+            sheet = book.get_sheet_by_name(name)
+            yield name, _rows(sheet, marks), sheet.height
+
+
+@contextmanager
+def _refusing_damage(place: Place) -> Iterator[None]:
+    try:
+        yield
+    except PasswordError:
+        raise refusal(place, "is protected by a password; save a copy without one") from None
+    except BaseException as error:
+        # zipfile raises all kinds on a damaged archive, and a panic in calamine is no `Exception`.
+        kinds = (*_DAMAGE, KeyError, EOFError, OSError, RuntimeError, UnicodeError)
+        if not isinstance(error, kinds) and type(error).__name__ != "PanicException":
+            raise
+        raise refusal(place, f"is damaged, or no xlsx, xls or ods file ({error})") from None
+
+
+def _chosen(names: list[str], only: str | None, place: Place) -> list[str]:
+    if only is None:
+        return names
+    chosen = [name for name in names if name.strip().casefold() == only.strip().casefold()]
+    if not chosen:
+        raise refusal(place, f"has no sheet {only!r}; expected {either(map(repr, names))}")
+    return chosen
+
+
+def _rows(sheet: CalamineSheet, marks: _Marks) -> Iterator[tuple[int, list[Cell]]]:
+    if sheet.start is None:
+        return
+    left = sheet.start[1]
+    merged: dict[int, list[tuple[int, int]]] = {}
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        merged.setdefault(top, []).append((column - left, bottom))
+    running: list[tuple[int, int, Cell]] = []
+    for row, cells in enumerate(sheet.iter_rows()):
+        for column, mark in marks.get(row, {}).items():
+            if 0 <= column - left < len(cells):
+                cells[column - left] = _as_shown(cells[column - left], mark)
+        if running:
+            # A cell that is merged downwards holds for each of its rows.
+            running = [merge for merge in running if merge[1] >= row]
+            for column, _, cell in running:
+                cells[column] = cell
+        for column, bottom in merged.get(row, ()):
+            if 0 <= column < len(cells):
+                running.append((column, bottom, cells[column]))
+        yield row + 1, cells
+
+
+def _as_shown(cell: Cell, mark: str) -> Cell:
+    if mark != "%":
+        return mark
+    return _percentage(cell) if isinstance(cell, int | float) else cell
+
+
+def _percentage(fraction: float) -> str:
+    # In this form, no reader takes the point for a mark between thousands.
+    return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", f"{fraction * 100:.12g}") + "%"
+
+
+def _with_percentages_as_text(package: zipfile.ZipFile) -> bytes | None:
+    """An ods file whose cell that shows 2% holds that text, since calamine would give 0.02."""
+
+    def as_text(cell: re.Match[bytes]) -> bytes:
+        text = _percentage(float(cell[2])).encode()
+        return b'office:value-type="string"%soffice:string-value="%s"' % (cell[1], text)
+
+    content, changes = _ODS_PERCENTAGE.subn(as_text, package.read("content.xml"))
+    if not changes:
+        return None
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as changed:
+        for name in package.namelist():
+            changed.writestr(name, content if name == "content.xml" else package.read(name))
+    return copy.getvalue()
+
+
+def _marks(package: zipfile.ZipFile, name: str, place: Place) -> _Marks:
+    """What calamine leaves out of an xlsx sheet: it gives 2% as 0.02, and #REF! as empty."""
+    part = _sheet_part(package, name)
+    if part is None:
+        return {}
+    xml = package.read(part)
+    _check_extent(xml, place)
+    marks: _Marks = {}
+    if styles := b"|".join(_percent_styles(package)):
+        pattern = rb'<c r="([A-Z]+)([0-9]+)"[^<>]* s="(?:%s)"' % styles
+        for cell in re.finditer(pattern, xml):
+            marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = "%"
+    for cell in _ERROR_CELL.finditer(xml) if b' t="e"' in xml else ():
+        marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = cell[3].decode()
+    return marks
+
+
+def _check_extent(xml: bytes, place: Place) -> None:
+    width = max(map(_column, set(_WIDE_CELL.findall(xml))), default=0) + 1
+    last_value = max(xml.rfind(b"</v>"), xml.rfind(b"</is>"))
+    last_row = re.compile(rb'<row r="([0-9]+)"').match(xml, xml.rfind(b"<row ", 0, last_value))
+    if last_row and max(width, 20) * int(last_row[1]) > MOST_CELLS:
+        raise refusal(
+            place,
+            f"spans {int(last_row[1]):,} rows of {width:,} columns, more than {MOST_CELLS:,} "
+            "cells; delete what lies far outside the table",
+        )
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def _elements(package: zipfile.ZipFile, part: str, path: str) -> list[ElementTree.Element]:
+    if part not in package.namelist():
+        return []
+    return ElementTree.fromstring(package.read(part)).findall(path)
+
+
+def _sheet_part(package: zipfile.ZipFile, name: str) -> str | None:
+    sheets = _elements(package, "xl/workbook.xml", "{*}sheets/{*}sheet")
+    wanted = [sheet.attrib for sheet in sheets if sheet.get("name") == name]
+    ids = {value for sheet in wanted for key, value in sheet.items() if key.endswith("}id")}
+    for relation in _elements(package, "xl/_rels/workbook.xml.rels", "{*}Relationship"):
+        if relation.get("Id") in ids:
+            return posixpath.join("/xl", relation.get("Target", "")).lstrip("/")
+    return None
+
+
+def _percent_styles(package: zipfile.ZipFile) -> list[bytes]:
+    formats = {"9", "10"}  # the built-in 0% and 0.00%
+    for custom in _elements(package, "xl/styles.xml", "{*}numFmts/{*}numFmt"):
+        if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", "")):
+            formats.add(custom.get("numFmtId", ""))
+    styles = _elements(package, "xl/styles.xml", "{*}cellXfs/{*}xf")
+    return [b"%d" % at for at, style in enumerate(styles) if style.get("numFmtId") in formats]
