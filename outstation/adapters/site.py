@@ -24,7 +24,10 @@ class Tally:
     """By result."""
     dropped: Counter[str] = field(default_factory=Counter)
     """What a bounded queue or a limit has cost, events aside, by what it was."""
+    reloads: Counter[str] = field(default_factory=Counter)
+    """By result: `done` or `refused`."""
     store_errors: int = 0
+    store_failing: bool = False
 
 
 @dataclass(slots=True)

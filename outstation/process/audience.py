@@ -32,7 +32,7 @@ class Audience:
         self.overflowing = False
         """Events were lost, and the masters have not yet caught up."""
         self._plant = plant
-        self._capacity = capacity
+        self.capacity = capacity
         self._buffer_offline = buffer_offline
         self._announces = announces
         self._queues = [EventQueue()]
@@ -132,7 +132,7 @@ class Audience:
 
     def _trim(self, queue: EventQueue) -> None:
         holding = self._attended or self._buffer_offline
-        capacity = self._capacity if holding else 0
+        capacity = self.capacity if holding else 0
         if queue.waiting <= capacity or not (shed := queue.shed(capacity)):
             return
         self._count_loss(shed)
@@ -144,7 +144,7 @@ class Audience:
             self.overflowing = True
             self._plant.notices.emit(
                 "event buffer is full; the oldest events are lost",
-                {"link": self.link, "group": self.group, "event_buffer": self._capacity},
+                {"link": self.link, "group": self.group, "event_buffer": self.capacity},
             )
 
     def _count_loss(self, events: list[Event]) -> None:
@@ -159,7 +159,7 @@ class Audience:
     def _report_again(self, queue: EventQueue) -> None:
         """Points whose newest event was lost follow with their present value, as room allows."""
         events: list[Event] = []
-        while queue.lost and queue.waiting + len(events) < self._capacity:
+        while queue.lost and queue.waiting + len(events) < self.capacity:
             (station, point), sequence = queue.lost.popitem()
             if event := station.repeat(point, sequence):
                 events.append(event)
