@@ -1,0 +1,5 @@
+"""HTTP: health, metrics, the JSON routes and the page."""
+
+from outstation.web.server import Server
+
+__all__ = ["Server"]
