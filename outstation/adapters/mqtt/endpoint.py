@@ -1,0 +1,71 @@
+"""Where a broker is, how to be let in, and why that failed."""
+
+import ssl
+from dataclasses import dataclass, field
+from typing import Self
+
+from outstation.config.model import Address, MqttConfig
+from outstation.config.values import parse_address
+
+
+class BrokerError(Exception):
+    """The broker cannot be used. The text is for the user, and holds no secret."""
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    address: Address
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    @classmethod
+    def of(cls, mqtt: MqttConfig, otherwise: Address) -> Self:
+        """Reads the certificates. Raises `BrokerError`."""
+        scheme, _, where = (mqtt.url or f"mqtt://{otherwise}").partition("://")
+        if scheme != "mqtts" and (mqtt.ca or mqtt.cert or mqtt.key):
+            raise BrokerError("certificates for the broker need a URL that starts with mqtts://")
+        tls = _tls_context(mqtt) if scheme == "mqtts" else None
+        return cls(parse_address(where), mqtt.username, mqtt.password, tls)
+
+    def __str__(self) -> str:
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
+
+
+def reason_of(error: BaseException) -> str:
+    """An error of the network or of TLS, without its numbers."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message})"
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed ({(error.reason or 'unreadable').lower().replace('_', ' ')})"
+    if isinstance(error, TimeoutError):
+        return "it does not answer"
+    return (getattr(error, "strerror", None) or str(error)).lower()
+
+
+def refusal(code: object) -> str:
+    """What a negative CONNACK means."""
+    text = str(code).lower()
+    if "authorized" in text or "password" in text:
+        return "it refuses the user name and password, or wants them"
+    return f"it refuses the connection ({text})"
+
+
+def _tls_context(mqtt: MqttConfig) -> ssl.SSLContext:
+    if mqtt.key and not mqtt.cert:
+        raise BrokerError("a key for the broker needs its certificate")
+    try:
+        context = ssl.create_default_context(cafile=mqtt.ca)
+    except OSError as error:
+        raise BrokerError(f"cannot read certificates from {mqtt.ca}: {reason_of(error)}") from None
+    if mqtt.cert:
+        try:
+            # Without a password, OpenSSL would ask the terminal for that of an encrypted key.
+            context.load_cert_chain(mqtt.cert, mqtt.key, password="")
+        except OSError as error:
+            files = f"{mqtt.cert} and {mqtt.key}" if mqtt.key else mqtt.cert
+            raise BrokerError(
+                f"cannot read a certificate and its unencrypted key from {files}: "
+                f"{reason_of(error)}"
+            ) from None
+    return context
