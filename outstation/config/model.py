@@ -167,6 +167,8 @@ class Config:
     name: str = "outstation"
     mqtt: MqttConfig = field(default_factory=MqttConfig)
     http: HttpConfig = field(default_factory=HttpConfig)
+    shard: int | None = None
+    """The I of `--shard I/N`."""
     state_dir: Path | None = None
     capture: Path | None = None
     stations: tuple[StationConfig, ...] = ()

@@ -71,7 +71,8 @@ def restore(station: Station, point: Point, record: Mapping[str, Any]) -> None:
         station.parameters.load(point, name, value)
     if point.profile.type is PointType.IT and (kept := record.get("counter")):
         counter = station.counters.states[slot]
-        counter.reading = from_portable(point, kept["reading"])[0]
+        # Not rounded: the fractions that were added count towards the next unit.
+        counter.reading = (kept["reading"] - point.profile.offset) / point.profile.scale
         counter.zero = int(from_portable(point, kept["zero"])[0])
         counter.marks = kept["marks"]
         if "frozen" in kept:
