@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from heapq import merge
+from itertools import takewhile
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -37,6 +38,7 @@ def lanes_of(*classes: int) -> Lanes:
 
 
 ALL_LANES = lanes_of(1, 2, 3)
+INITIALISATION_LANES = (0,)
 _MEASURED_LANES, _STATE_LANES = (1, 3, 5), (2, 4, 6)
 
 
@@ -90,6 +92,11 @@ class EventQueue:
                 if lane and (oldest is None or lane[0].sequence < oldest.sequence):
                     oldest = lane[0]
         return oldest
+
+    def older(self, lanes: Lanes, sequence: int) -> Iterator[Event]:
+        """The events that wait in those lanes from before that sequence, lane by lane."""
+        for number in lanes:
+            yield from takewhile(lambda event: event.sequence < sequence, self._lanes[number])
 
     def take(self, first: Event, lanes: Lanes, most: int, before: int = NEVER) -> list[Event]:
         """The event that `peek` gave, and those next to it of the same station, form and origin."""

@@ -68,7 +68,8 @@ def restore(station: Station, point: Point, record: Mapping[str, Any]) -> None:
     if record.get("fed") and station.settings.on_broker_loss != "keep":
         station.supervision.fed.add(slot)
     for name, value in record.get("parameters", {}).items():
-        station.parameters.load(point, name, value)
+        if station.parameters.allows(point, name, value):
+            station.parameters.load(point, name, value)
     if point.profile.type is PointType.IT and (kept := record.get("counter")):
         counter = station.counters.states[slot]
         # Not rounded: the fractions that were added count towards the next unit.
@@ -87,7 +88,7 @@ def reconfigure(station: Station, settings: StationSettings, table: PointTable, 
     station.close(now)
     was_ready, imposed = station.ready, station.imposed
     records = [(point, recall(station, point)) for point in station.table.monitored]
-    stopped = [station.table.points[slot] for slot in station.table.cyclic - station.silent]
+    stopped = [station.table.points[slot] for slot in station.table.cyclic - station.cycling]
     station.configure(settings, table, now)
     for old, record in records:
         if record and (point := table.of_type(old.ioa, old.profile.type)):

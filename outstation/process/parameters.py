@@ -59,18 +59,18 @@ class Parameters:
         self._from_list()
         self._station.plant.adjusted.emit(self._station, slots)
 
-    def load(self, measured: Point, name: Parameter, value: Wire) -> bool:
-        """False, and no change, for a value that the parameter cannot have."""
+    def allows(self, measured: Point, name: Parameter, value: Wire) -> bool:
+        if name == "smoothing":
+            return 0 <= value <= _unity(measured)
+        return math.isfinite(value) and (name != "threshold" or value >= 0)
+
+    def load(self, measured: Point, name: Parameter, value: Wire) -> None:
+        """The value must be one that `allows` takes."""
         meant = value / _unity(measured) if name == "smoothing" else value
-        if not math.isfinite(meant) or (name in ("threshold", "smoothing") and meant < 0):
-            return False
-        if name == "smoothing" and meant > 1:
-            return False
         setattr(self._limits_of(measured), name, meant)
         self.loaded.setdefault(measured.slot, {})[name] = value
         self._show_rows()
         self._station.plant.adjusted.emit(self._station, [measured.slot])
-        return True
 
     def in_force(self, measured: Point, name: Parameter) -> Wire:
         limits = self.limits.get(measured.slot) or _listed(measured)

@@ -28,7 +28,7 @@ def parse_quality(given: object) -> int:
     """Flags from a list of words, or from one text with commas. Raises `ValueError`."""
     words: Iterable[object]
     if isinstance(given, str):
-        words = filter(str.strip, given.split(","))
+        words = [word for word in given.split(",") if word.strip()]
     elif isinstance(given, list | tuple | set | frozenset):
         words = given
     else:

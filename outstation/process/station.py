@@ -70,6 +70,8 @@ class Station:
         self.times = [self.started] * len(table)
         self.silent = table.silent
         """Slots that raise no events: counters, and points that are sent in cycles."""
+        self.cycling = table.cyclic
+        """Slots whose cyclic transmission no master has stopped."""
         self.expected: dict[int, Callable[[Wire, int], Origin | None]] = {}
         """Feedback points that a command waits for."""
         self._reported = list(self.values)
@@ -210,7 +212,9 @@ class Station:
         self.flush(now)
 
     def set_cyclic(self, point: Point, running: bool) -> None:
-        self.silent = self.silent | {point.slot} if running else self.silent - {point.slot}
+        change = frozenset.union if running else frozenset.difference
+        self.silent = change(self.silent, {point.slot})
+        self.cycling = change(self.cycling, {point.slot})
         self._reported[point.slot] = self.values[point.slot]
 
     def initialisation(self, reason: int, now: float) -> Event:
@@ -224,6 +228,7 @@ class Station:
             return None
         if self._newest[slot] > lost:
             return None
+        value: Wire
         if point.profile.type is PointType.IT:
             value, quality, time = self.counters.frozen(point, self.times[slot])
         else:
@@ -235,7 +240,7 @@ class Station:
         self.restarting.emit(self, now)
         self.controls.drop_selections(now)
         self.parameters.reset()
-        self.silent = self.table.silent
+        self.silent, self.cycling = self.table.silent, self.table.cyclic
         for audience in self.audiences:
             audience.restart(self, self.initialisation(reason, now))
 

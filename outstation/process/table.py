@@ -84,6 +84,19 @@ class PointTable:
         return frozenset(point.slot for point in self.points if point.profile.cyclic)
 
     @cached_property
+    def cycles(self) -> dict[float, list[Point]]:
+        """The cyclic points, by their period."""
+        cycles: dict[float, list[Point]] = {}
+        for point in self.points:
+            if point.profile.cyclic:
+                cycles.setdefault(point.profile.cyclic, []).append(point)
+        return cycles
+
+    @cached_property
+    def background(self) -> tuple[Point, ...]:
+        return tuple(point for point in self.points if point.profile.background)
+
+    @cached_property
     def silent(self) -> frozenset[int]:
         """Slots that raise no events as they change."""
         return self.cyclic | {point.slot for point in self.counters}

@@ -1,0 +1,110 @@
+"""The application layer of one link: its stations, and the masters that talk to them."""
+
+from collections.abc import Callable, Iterable
+
+from outstation.clock import Timer
+from outstation.iec.app.association import Association
+from outstation.iec.app.options import Options
+from outstation.iec.app.services import interrogation
+from outstation.iec.asdu.describe import describe
+from outstation.iec.asdu.kinds import Kind
+from outstation.process.audience import Audience
+from outstation.process.plant import Plant
+from outstation.process.station import Station
+from outstation.wire import LinkStats
+
+
+class Application:
+    def __init__(
+        self,
+        plant: Plant,
+        name: str,
+        stations: Iterable[Station],
+        options: Options,
+        stats: LinkStats,
+        now: float,
+    ) -> None:
+        self.name = name
+        self.options = options
+        self.stats = stats
+        self.audiences = {
+            group: Audience(plant, name, group, options.event_buffer, options.buffer_offline)
+            for group in options.groups
+        }
+        self.associations: dict[Association, None] = {}
+        self.stations: dict[Station, None] = {}
+        self.delays: dict[Station, int] = {}
+        """The transmission delay that a master has loaded, in milliseconds."""
+        self.resets: dict[Station, Timer] = {}
+        """Restarts that are confirmed and not yet due."""
+        self._by_address: dict[int, Station] = {}
+        self.serve(stations, now)
+
+    def associate(
+        self,
+        master: str,
+        group: str | None,
+        wake: Callable[[], None],
+        hang_up: Callable[[str, float], None],
+    ) -> Association:
+        """`wake`: there may be something to take. `hang_up`: the connection must end."""
+        association = Association(self, self.audiences[group], master, wake, hang_up)
+        self.associations[association] = None
+        return association
+
+    def serve(self, stations: Iterable[Station], now: float) -> None:
+        """Answer for these stations from now on."""
+        wanted = dict.fromkeys(stations)
+        for station in self.stations.keys() - wanted.keys():
+            self._forget(station)
+        for audience in self.audiences.values():
+            audience.serve(wanted, now)
+        for station in wanted:
+            if station not in self.stations:
+                station.restarting.connect(self._restarting)
+                station.reconfigured.connect(self._learn)
+                self._learn(station, now)
+        self.stations = wanted
+
+    def close(self) -> None:
+        for station in self.stations:
+            self._forget(station)
+        for audience in self.audiences.values():
+            audience.close()
+        self.stations = {}
+
+    def station_at(self, common_address: int) -> Station | None:
+        if not self._by_address:
+            self._by_address = {each.settings.common_address: each for each in self.stations}
+        return self._by_address.get(common_address)
+
+    def describe(self, asdu: bytes) -> str:
+        return describe(asdu, self.options.format, self._name_of)
+
+    def _name_of(self, common_address: int, ioa: int, kind: Kind) -> str:
+        station = self.station_at(common_address)
+        if station is None or not (ioa or kind.point_type):
+            return ""
+        fitting = kind.point_type and station.table.command_at(ioa, kind.point_type)
+        return next((point.name for point in (fitting, *station.table.at(ioa)) if point), "")
+
+    def _learn(self, station: Station, now: float) -> None:
+        self._by_address = {}
+        # Planned now, so that the first interrogation of a long list holds nobody up.
+        interrogation.plan(station, self.options)
+        for association in self.associations:
+            if association.outbox.started:
+                association.cycles.start(station, now)
+
+    def _forget(self, station: Station) -> None:
+        self._by_address = {}
+        self.delays.pop(station, None)
+        station.restarting.disconnect(self._restarting)
+        station.reconfigured.disconnect(self._learn)
+        for association in self.associations:
+            association.cycles.stop(station)
+
+    def _restarting(self, station: Station, now: float) -> None:
+        self.delays.pop(station, None)
+        for association in list(self.associations):
+            association.hang_up(f"station {station.name} restarts", now)

@@ -1,0 +1,25 @@
+"""All that the application layer is told of its link."""
+
+from dataclasses import dataclass, field
+
+from outstation.iec.asdu.codec import Format
+from outstation.iec.asdu.kinds import KINDS, Kind
+
+REQUESTS = frozenset(kind for kind in KINDS if kind.takes)
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    format: Format = field(default_factory=Format)
+    takes: frozenset[Kind] = REQUESTS
+    """Any other type is unknown on this link."""
+    commands: bool = True
+    """False refuses whatever would change the station."""
+    originator: int = 0
+    sequences: bool = True
+    batch: int = 12
+    """The most ASDUs of interrogations that may stand in the way of an event."""
+    event_buffer: int = 100_000
+    buffer_offline: bool = True
+    groups: tuple[str | None, ...] = (None,)
+    """Each has its own place in the events."""

@@ -1,0 +1,236 @@
+"""What waits for one master, and the order in which it leaves.
+
+Confirmations go first. Everything else, events included, leaves in the order in which it was
+read from the station, so that no point's older value can follow a newer one. A master that
+polls by class may take things out of that order, but not past an older value of the same point.
+"""
+
+from collections import deque
+from collections.abc import Callable, Hashable, Sequence
+from itertools import islice
+
+from outstation.iec.app.options import Options
+from outstation.iec.app.reporter import Reporter
+from outstation.iec.app.scans import Entry, Scan
+from outstation.iec.port import DataClass
+from outstation.process.audience import Audience
+from outstation.process.events import (
+    ALL_LANES,
+    INITIALISATION_LANES,
+    NEVER,
+    Event,
+    EventQueue,
+    lanes_of,
+)
+from outstation.process.station import Station
+
+Confirmation = bytes | Callable[[float], bytes]
+"""Its octets, or how to make them at the moment of sending."""
+
+TERMINATION_PATIENCE = 2.0
+# Past this many older events we stop looking for a shared point, and let them all go first.
+_MOST_LOOKED_AT = 1000
+_EVENT_LANES = {None: ALL_LANES, DataClass.ONE: lanes_of(1, 3), DataClass.TWO: lanes_of(2)}
+_OTHER = {DataClass.ONE: DataClass.TWO, DataClass.TWO: DataClass.ONE}
+
+
+class _Scans:
+    """The scans of one class. They take turns, and only one batch of theirs waits at a time."""
+
+    def __init__(self) -> None:
+        self.batch: deque[Entry] = deque()
+        self.waiting: dict[Hashable, deque[Scan]] = {}
+        self.count = 0
+
+    def add(self, scan: Scan) -> None:
+        self.waiting.setdefault(scan.key, deque()).append(scan)
+        self.count += 1
+
+    def runs(self, key: Hashable) -> bool:
+        return key in self.waiting or any(entry.key == key for entry in self.batch)
+
+    def cancel(self, key: Hashable) -> None:
+        self.count -= len(self.waiting.pop(key, ()))
+        for entry in [entry for entry in self.batch if entry.key == key]:
+            self.batch.remove(entry)
+
+    def refill(self, size: int, now: float) -> None:
+        while self.waiting and len(self.batch) < size:
+            key = next(iter(self.waiting))
+            scans = self.waiting.pop(key)
+            self.batch += scans[0].advance(size - len(self.batch), now)
+            if scans[0].finished:
+                scans.popleft()
+                self.count -= 1
+            if scans:
+                self.waiting[key] = scans
+
+
+class Outbox:
+    def __init__(self, audience: Audience, options: Options, wake: Callable[[], None]) -> None:
+        self._audience = audience
+        self._options = options
+        self._wake = wake
+        self._reporter: Reporter | None = None
+        self._confirmations: deque[Confirmation] = deque()
+        self._answers: deque[Entry] = deque()
+        self._terminations: deque[Entry] = deque()
+        self._scans = {DataClass.ONE: _Scans(), DataClass.TWO: _Scans()}
+        one = (self._scans[DataClass.ONE].batch, self._answers, self._terminations)
+        two = (self._scans[DataClass.TWO].batch,)
+        self._lanes = {None: one + two, DataClass.ONE: one, DataClass.TWO: two}
+        self._unconfirmed: deque[Callable[[], None] | tuple[deque[Entry], Entry] | None] = deque()
+        """How to take back each ASDU that was taken. None stands for a run of events."""
+
+    @property
+    def started(self) -> bool:
+        return self._reporter is not None
+
+    @property
+    def backlog(self) -> int:
+        """How many answers to requests wait."""
+        waiting = len(self._confirmations) + len(self._answers) + len(self._terminations)
+        return waiting + self._scans[DataClass.ONE].count
+
+    def start(self) -> None:
+        self._reporter = Reporter(self._audience.join(self._wake), self._options)
+
+    def stop(self) -> None:
+        if self._reporter:
+            self.release()
+            self._audience.leave(self._reporter.queue)
+            self._reporter = None
+
+    def add_confirmation(self, confirmation: Confirmation) -> None:
+        self._confirmations.append(confirmation)
+        self._wake()
+
+    def add_answer(self, octets: bytes, station: Station, slots: Sequence[int] = ()) -> None:
+        self._answers.append(Entry(next(station.plant.sequence), octets, station, slots))
+        self._wake()
+
+    def add_termination(
+        self, octets: bytes, station: Station, feedback: Sequence[int], now: float
+    ) -> None:
+        """Of a command. It follows the feedback, unless a backlog holds that up."""
+        sequence, patience = next(station.plant.sequence), now + TERMINATION_PATIENCE
+        self._terminations.append(Entry(sequence, octets, station, feedback, None, patience))
+        self._wake()
+
+    def add_scan(self, scan: Scan, data_class: DataClass = DataClass.ONE) -> None:
+        self._scans[data_class].add(scan)
+        self._wake()
+
+    def scanning(self, key: Hashable) -> bool:
+        """Whether any ASDU of such a scan has yet to be sent."""
+        return any(scans.runs(key) for scans in self._scans.values())
+
+    def cancel_scan(self, key: Hashable) -> None:
+        for scans in self._scans.values():
+            scans.cancel(key)
+
+    def pending(self, priority: DataClass | None) -> bool:
+        if self._reporter is None:
+            return False
+        return (
+            bool(self._confirmations and priority is not DataClass.TWO)
+            or any(self._lanes[priority])
+            or any(self._scans[each].count for each in DataClass if priority in (None, each))
+            or self._reporter.queue.peek(_EVENT_LANES[priority]) is not None
+        )
+
+    def take(self, now: float, priority: DataClass | None) -> bytes | None:
+        reporter = self._reporter
+        if reporter is None:
+            return None
+        queue = reporter.queue
+        if queue.waiting and (initialisation := queue.peek(INITIALISATION_LANES)):
+            if priority is DataClass.TWO:
+                return None
+            self._unconfirmed.append(None)
+            return reporter.report(initialisation, INITIALISATION_LANES, NEVER, None)
+        if priority is not DataClass.TWO:
+            if self._confirmations:
+                return self._take_confirmation(now)
+            if self._terminations and self._terminations[0].patience <= now:
+                return self._take_entry(self._terminations)
+        for scans in self._scans.values():
+            if scans.count and not scans.batch:
+                scans.refill(self._options.batch, now)
+        if priority is None or not self._must_wait(queue, priority):
+            return self._take_oldest(reporter, priority)
+        # A link that finds no class 2 data asks for class 1 next, confirmations first.
+        return self._take_oldest(reporter, DataClass.TWO) if priority is DataClass.ONE else None
+
+    def confirm(self, count: int) -> None:
+        for _ in range(min(count, len(self._unconfirmed))):
+            if self._unconfirmed.popleft() is None and self._reporter:
+                self._audience.confirm(self._reporter.queue)
+
+    def release(self) -> None:
+        while self._unconfirmed:
+            taken = self._unconfirmed.pop()
+            if isinstance(taken, tuple):
+                taken[0].appendleft(taken[1])
+            elif taken:
+                taken()
+        if self._reporter:
+            self._reporter.rewind()
+
+    def _take_confirmation(self, now: float) -> bytes:
+        confirmation = self._confirmations.popleft()
+        self._unconfirmed.append(lambda: self._confirmations.appendleft(confirmation))
+        return confirmation if isinstance(confirmation, bytes) else confirmation(now)
+
+    def _take_entry(self, lane: deque[Entry]) -> bytes:
+        entry = lane.popleft()
+        self._unconfirmed.append((lane, entry))
+        return entry.octets
+
+    def _oldest_lane(self, priority: DataClass | None) -> deque[Entry] | None:
+        oldest = None
+        for lane in self._lanes[priority]:
+            if lane and (oldest is None or lane[0].sequence < oldest[0].sequence):
+                oldest = lane
+        return oldest
+
+    def _take_oldest(self, reporter: Reporter, priority: DataClass | None) -> bytes | None:
+        lane, event_lanes = self._oldest_lane(priority), _EVENT_LANES[priority]
+        before = lane[0].sequence if lane else NEVER
+        event = reporter.queue.peek(event_lanes)
+        if event is None or event.sequence > before:
+            return self._take_entry(lane) if lane else None
+        self._unconfirmed.append(None)
+        if priority is None or not any(self._lanes[_OTHER[priority]]):
+            return reporter.report(event, event_lanes, before, None)
+        other = _OTHER[priority]
+        return reporter.report(event, event_lanes, before, lambda e: self._follows(e, other))
+
+    def _must_wait(self, queue: EventQueue, priority: DataClass) -> bool:
+        """Whether the oldest thing of this class must let something of the other go first."""
+        lane, event = self._oldest_lane(priority), queue.peek(_EVENT_LANES[priority])
+        other = _OTHER[priority]
+        if event and not (lane and lane[0].sequence < event.sequence):
+            unconfirmed_command = event.origin is not None and bool(self._confirmations)
+            return unconfirmed_command or self._follows(event, other)
+        if not lane:
+            return False
+        entry = lane[0]
+        older = list(islice(queue.older(_EVENT_LANES[other], entry.sequence), _MOST_LOOKED_AT))
+        return (
+            (bool(entry.slots) and len(older) == _MOST_LOOKED_AT)
+            or any(entry.shares(each.station, (each.point.slot,)) for each in older)
+            or self._behind(entry.sequence, entry.station, entry.slots, other)
+        )
+
+    def _follows(self, event: Event, other: DataClass) -> bool:
+        return self._behind(event.sequence, event.station, (event.point.slot,), other)
+
+    def _behind(
+        self, sequence: int, station: Station, slots: Sequence[int], other: DataClass
+    ) -> bool:
+        return any(
+            entry.sequence < sequence and entry.shares(station, slots)
+            for lane in self._lanes[other]
+            for entry in lane
+        )

@@ -1,0 +1,88 @@
+"""Turns one master's events into ASDUs, as late and so as full as can be."""
+
+from collections.abc import Callable, Iterable
+from itertools import repeat
+
+from outstation.iec.app.options import Options
+from outstation.iec.asdu import causes
+from outstation.iec.asdu.codec import element_octets
+from outstation.iec.asdu.kinds import BY_MNEMONIC, Kind, Tag, kind_of
+from outstation.iec.asdu.times import encode_time
+from outstation.process.events import INITIALISATION, Event, EventQueue, Lanes
+from outstation.process.station import Station
+from outstation.process.types import POSITIONS
+
+_END_OF_INITIALISATION = BY_MNEMONIC["M_EI_NA_1"]
+_CLOCK = BY_MNEMONIC["C_CS_NA_1"]
+
+
+class Reporter:
+    def __init__(self, queue: EventQueue, options: Options) -> None:
+        self.queue = queue
+        self._form = options.format
+        self._originator = options.originator
+        self._hours: dict[Station, bytes] = {}
+
+    def rewind(self) -> None:
+        self.queue.rewind()
+        self._hours.clear()
+
+    def report(
+        self, first: Event, lanes: Lanes, before: int, held: Callable[[Event], bool] | None
+    ) -> bytes:
+        """Take one run from the queue. It ends at `before`, or at an event that is `held`."""
+        if first.point is INITIALISATION:
+            self.queue.take(first, lanes, 1)
+            body = element_octets(_END_OF_INITIALISATION, quality=int(first.value))
+            return self._system(_END_OF_INITIALISATION, causes.INITIALISED, first.station, body)
+        kind = kind_of(first.point.profile, self._form.tag)
+        run = self.queue.take(first, lanes, self._form.capacity(kind), before)
+        if held:
+            self._cut(run, held)
+        if kind.tag is Tag.CP24:
+            hour = self._hours.get(first.station)
+            self._cut(run, lambda event: _hour(event) != hour)
+            if not run:
+                return self._announce_hour(first)
+        return self._encode(kind, run)
+
+    def _cut(self, run: list[Event], ends: Callable[[Event], bool]) -> None:
+        for index, event in enumerate(run):
+            if ends(event):
+                self.queue.give_back(len(run) - index)
+                return
+
+    def _announce_hour(self, event: Event) -> bytes:
+        """CP24Time2a has only minutes, so the master is told the rest (7.3.4.4)."""
+        self._hours[event.station] = _hour(event)
+        tag = encode_time(event.time, event.station.settings.timezone)
+        return self._system(_CLOCK, causes.SPONTANEOUS, event.station, tag)
+
+    def _system(self, kind: Kind, cause: int, station: Station, body: bytes) -> bytes:
+        address = station.settings.common_address
+        return self._form.single(kind, cause, address, 0, body, self._originator)
+
+    def _encode(self, kind: Kind, run: list[Event]) -> bytes:
+        settings, origin = run[0].station.settings, run[0].origin
+        cause, originator = causes.SPONTANEOUS, self._originator
+        if origin and kind.point_type in POSITIONS:
+            cause, originator = causes.REMOTE_COMMAND, origin.originator
+        tags: Iterable[bytes] = ()
+        if kind.tag:
+            times = [event.time for event in run]
+            if times.count(times[0]) == len(times):
+                tags = repeat(encode_time(times[0], settings.timezone), len(times))
+            else:
+                tags = map(encode_time, times, repeat(settings.timezone))
+        return self._form.encode(
+            kind,
+            self._form.envelope(cause, settings.common_address, originator),
+            [event.point.ioa for event in run],
+            [event.value for event in run],
+            [event.quality for event in run],
+            tags,
+        )
+
+
+def _hour(event: Event) -> bytes:
+    return encode_time(event.time, event.station.settings.timezone)[3:]

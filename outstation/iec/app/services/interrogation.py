@@ -1,0 +1,63 @@
+"""Station and group interrogation (IEC 60870-5-101, 7.4.5)."""
+
+from collections.abc import Iterable
+
+from outstation.iec.app.blocks import Block, planned
+from outstation.iec.app.call import Call
+from outstation.iec.app.options import Options
+from outstation.iec.app.scans import Scan
+from outstation.iec.asdu import causes
+from outstation.process.points import Point
+from outstation.process.station import Station
+from outstation.process.types import MONITORED, PARAMETERS, PROTECTION, PointType
+
+READABLE = MONITORED - PROTECTION - {PointType.IT}
+_INTERROGATED = READABLE | PARAMETERS
+_GROUPS = 16
+
+
+def interrogate(call: Call, now: float) -> None:
+    station, outbox, options = call.station, call.association.outbox, call.association.options
+    call.qualifier = qualifier = call.object.quality
+    group = qualifier - causes.INTERROGATED
+    # One with the test bit must not disturb a real one.
+    key = (interrogate, station, call.asdu.test)
+    running = outbox.scanning(key)
+    if not 0 <= group <= _GROUPS:
+        call.refuse(f"the qualifier is {qualifier}: expected 20 to 36")
+    elif call.deactivates and not running:
+        call.refuse("no interrogation is running")
+    elif call.deactivates:
+        outbox.cancel_scan(key)
+        call.confirm()
+    elif running and station.settings.second_interrogation == "refuse":
+        call.refuse("an interrogation is still running")
+    else:
+        if station.settings.second_interrogation == "restart":
+            outbox.cancel_scan(key)
+        call.confirm()
+        envelope = call.envelope(qualifier)
+        outbox.add_scan(
+            Scan(
+                key,
+                station,
+                lambda: plan(station, options, group),
+                lambda block, now: block.read(station, options.format, envelope),
+                call.mirror(causes.TERMINATION),
+            )
+        )
+
+
+def plan(station: Station, options: Options, group: int = 0) -> tuple[Block, ...]:
+    left_out = frozenset() if station.settings.cyclic_in_interrogation else station.cycling
+
+    def points() -> Iterable[Point]:
+        return (
+            point
+            for point in station.table.points
+            if point.profile.type in _INTERROGATED
+            and point.slot not in left_out
+            and (not group or group in point.profile.groups)
+        )
+
+    return planned(station.table, options, (interrogate, group, left_out), points)

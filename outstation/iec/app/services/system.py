@@ -1,0 +1,44 @@
+"""The test command and reset process (IEC 60870-5-101, 7.4.10 and 7.4.1)."""
+
+from outstation.iec.app.call import Call
+from outstation.iec.asdu.kinds import kind_of
+from outstation.process.events import INITIALISATION, Event
+
+_GENERAL_RESET, _CLEAR_EVENTS = 1, 2
+
+
+def echo(call: Call, now: float) -> None:
+    call.value = call.object.value
+    call.confirm()
+
+
+def reset(call: Call, now: float) -> None:
+    call.qualifier = call.object.quality
+    if call.qualifier not in (_GENERAL_RESET, _CLEAR_EVENTS):
+        call.refuse(f"the qualifier is {call.qualifier}: expected 1 or 2")
+    elif not call.refused_as_read_only():
+        call.confirm()
+        if not call.asdu.test:
+            (_restart_soon if call.qualifier == _GENERAL_RESET else _clear_events)(call, now)
+
+
+def _restart_soon(call: Call, now: float) -> None:
+    station, resets = call.station, call.association.application.resets
+
+    def restart(now: float) -> None:
+        del resets[station]
+        station.restart(now)
+
+    if station not in resets:
+        due = now + station.settings.restart_delay
+        resets[station] = station.plant.timers.call_at(due, restart)
+
+
+def _clear_events(call: Call, now: float) -> None:
+    """Other links and redundancy groups keep theirs."""
+
+    def tagged(event: Event) -> bool:
+        ours = event.station is call.station and event.point is not INITIALISATION
+        return ours and bool(kind_of(event.point.profile).tag)
+
+    call.association.audience.discard(tagged)
