@@ -1,5 +1,7 @@
 """Configurations and signal lists: from users' files to checked, resolved settings."""
 
+from outstation.config.flags import with_flags
+from outstation.config.loader import from_mapping, from_rows, load
 from outstation.config.model import (
     Address,
     Config,
@@ -23,7 +25,11 @@ __all__ = [
     "RedundancyGroup",
     "StationConfig",
     "TlsConfig",
+    "from_mapping",
+    "from_rows",
+    "load",
     "parse_address",
     "parse_duration",
     "with_broker",
+    "with_flags",
 ]

@@ -119,7 +119,10 @@ class Numbers(Generic[Where]):
             if (self._proven or {self._usual}) != {mark}:
                 for where, text in cells:
                     thousands, decimal = text.replace(mark, ""), f"{text}0"
-                    yield where, f"{text!r} is ambiguous in this sheet; write {thousands} or {decimal}"
+                    yield (
+                        where,
+                        f"{text!r} is ambiguous in this sheet; write {thousands} or {decimal}",
+                    )
 
     def _from_text(self, text: str, where: Where) -> int | float:
         if hexadecimal := re.fullmatch("(?:0x|16#)([0-9a-f]+)", text):

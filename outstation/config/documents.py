@@ -6,7 +6,7 @@ stay as they were typed, and keys are always text. `${NAME}` comes from the envi
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -35,6 +35,10 @@ class _Keys(dict[str, object]):
 class _Items(list[object]):
     __slots__ = ("lines",)
     lines: list[int]
+
+
+class Unset(str):
+    """A text with a variable that is not set. That was reported, and is no further fault."""
 
 
 class _Typed:
@@ -82,9 +86,39 @@ class Node:
         count = len(self.value) if isinstance(self.value, list | tuple) else 0
         return (self[index] for index in range(count))
 
+    def rewritten(self, rewrite: Callable[[str], str], keys: Collection[str]) -> Self:
+        """A copy of this mapping, with every text under those keys rewritten."""
+        return type(self)(_rewritten(self.value, rewrite, keys), self.place, self.path)
+
     def says(self, message: str) -> tuple[Place, str]:
         """The arguments for `Report.fault` or `Report.notice`."""
         return self.place, f"{self.path}: {message}" if self.path else message
+
+
+def texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, str | os.PathLike):
+        yield str(value)
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from texts_in(inner)
+
+
+def _rewritten(
+    value: object, rewrite: Callable[[str], str], only: Collection[str] | None = None
+) -> object:
+    if isinstance(value, Mapping):
+        keys = _Keys(value)
+        keys.lines = getattr(value, "lines", {})
+        keys.update(
+            (key, _rewritten(value[key], rewrite)) for key in (value if only is None else only)
+        )
+        return keys
+    if isinstance(value, list | tuple):
+        items = _Items(_rewritten(item, rewrite) for item in value)
+        items.lines = getattr(value, "lines", [0] * len(value))
+        return items
+    is_text = isinstance(value, str | os.PathLike) and not isinstance(value, Unset)
+    return rewrite(str(value)) if is_text else value
 
 
 def read_yaml(path: Path, report: Report) -> Node:
@@ -209,22 +243,26 @@ class _Builder:
     def _scalar(self, event: yaml.ScalarEvent) -> object:
         text: str = event.value
         if "${" in text:
-            return _VARIABLE.sub(lambda found: self._variable(found, event), text)
+            unset: list[str] = []
+            text = _VARIABLE.sub(lambda found: _variable(found, unset), text)
+            for name in unset:
+                self._report.fault(self._at(event), f"the environment variable {name} is not set")
+            return Unset(event.value) if unset else text
         if event.style or event.tag:
             return text
         if text.lower() in _WORDS:
             return _WORDS[text.lower()]
         return _number(text)
 
-    def _variable(self, found: re.Match[str], event: yaml.Event) -> str:
-        escape, name, default = found.groups()
-        if escape:
-            return found[0][1:]
-        value = os.environ.get(name)
-        if value is None and default is None:
-            self._report.fault(self._at(event), f"the environment variable {name} is not set")
-            return found[0]
-        return value or default or ""
+
+def _variable(found: re.Match[str], unset: list[str]) -> str:
+    escape, name, default = found.groups()
+    if escape:
+        return found[0][1:]
+    value = os.environ.get(name)
+    if value is None and default is None:
+        unset.append(name)
+    return value or default or ""
 
 
 def _number(text: str) -> object:

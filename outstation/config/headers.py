@@ -9,7 +9,14 @@ from outstation.config.cells import Cell, read_text, read_whole
 from outstation.config.problems import Place, Report, either, shown
 from outstation.config.profiles import makes_sense
 from outstation.config.tables import Row, is_comment
-from outstation.config.words import VAGUE, column_named, folded, is_blank, type_named, without_remark
+from outstation.config.words import (
+    VAGUE,
+    column_named,
+    folded,
+    is_blank,
+    type_named,
+    without_remark,
+)
 
 MOST_IOA = 0xFFFFFF
 OCTETS = {"ioa": ("ioa1", "ioa2", "ioa3"), "common_address": ("casdu1", "casdu2")}

@@ -15,6 +15,7 @@ from outstation.config.problems import Place, Report, refusal, shown, suggestion
 from outstation.config.references import CheckedTable
 from outstation.config.rows import Listing, RowReader, Rows
 from outstation.config.tables import Row, Sheet, read_sheets
+from outstation.config.text import no_such_file
 from outstation.config.words import COLUMNS, column_named
 
 Progress = Callable[[str, int, int], None]
@@ -68,6 +69,8 @@ class Lists:
                 with self._report.noting():
                     self._read_file(source, {**renames, **self._renames}, listing, place)
                     listing.whole = whole
+            if listing.whole and not listing.stations and not listing.lost:
+                self._report.fault(Place(str(sources[0][0])), "has a header, but no point below it")
             if listing.whole:
                 self._check_found(renames, self._headers[seen:], place, "columns: ")
         return self._listings[key]
@@ -84,7 +87,9 @@ class Lists:
             if not any((column_named(str(k)) or ("",))[0].startswith(needed) for k in keys):
                 keys.setdefault(needed, place.line)
         cells = [(line, [_as_cell(row.get(key)) for key in keys]) for line, row in rows]
-        layout = headers.lay_out([*map(str, keys)], cells[:FIRST_ROWS], renames, place, self._report)
+        layout = headers.lay_out(
+            [*map(str, keys)], cells[:FIRST_ROWS], renames, place, self._report
+        )
         for key, line in keys.items():
             if read_text(str(key)) in layout.ignored and key not in ("ioa", "type"):
                 named = column_named(str(key))
@@ -117,14 +122,13 @@ class Lists:
                 self._report.fault(place, message + suggestion(theirs, found))
 
     def _read_file(self, source: Source, renames: Renames, listing: Listing, named: Place) -> None:
-        path, only = source
+        path, _ = source
         if named.file and not os.path.exists(path):
-            near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
-            raise refusal(named, f"points: no such file as {path}{near}")
+            raise refusal(named, f"points: {no_such_file(path)}")
         is_header = partial(headers.is_header, renames=renames)
         skipped: list[tuple[int, Place, str]] = []
         sheets = 0
-        for sheet in read_sheets(path, only, is_header):
+        for sheet in _sheets(source, is_header):
             sheets += 1
             rows = self._counted(sheet)
             first = _filled(rows, FIRST_ROWS)
@@ -184,6 +188,11 @@ class Lists:
             done += len(batch)
             if self._progress:
                 self._progress(sheet.place.file, done, max(done, sheet.length))
+
+
+def _sheets(source: Source, is_header: Callable[[list[Cell]], bool]) -> Iterator[Sheet]:
+    """Every kind of file that can be a signal list comes in here, as sheets with a header."""
+    return read_sheets(*source, is_header)
 
 
 def _filled(rows: Iterable[Row], count: int) -> list[Row]:

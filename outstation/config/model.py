@@ -3,7 +3,7 @@
 Durations are seconds. The manual explains each setting.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from ipaddress import IPv4Network, IPv6Network, ip_address
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -33,6 +33,8 @@ class Address(NamedTuple):
 
 DEFAULT_LISTEN = {"iec104": Address(LOOPBACK, 2404), "dnp3": Address(LOOPBACK, 20000)}
 DEFAULT_BROKER = Address(LOOPBACK, 1883)
+DEFAULT_LINK = "iec104"
+"""The name of the link that serves stations for which none is written."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,3 +178,27 @@ class Config:
     notices: tuple[str, ...] = ()
     """What the user should know, though it stops nothing."""
     readings: tuple[Reading, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Shard:
+    """One of several processes that serve a configuration between them."""
+
+    index: int
+    count: int
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+    def of(self, member: int | None) -> int:
+        """The shard that serves the member at that place in its fleet, or what is in none."""
+        return (member or 0) % self.count
+
+    def serves(self, member: int | None) -> bool:
+        return self.of(member) == self.index
+
+    def named(self, config: Config) -> Config:
+        """With a name and a capture file that no other shard has."""
+        file = config.capture
+        capture = file and file.with_name(f"{file.stem}-{self.index}{file.suffix}")
+        return replace(config, name=f"{config.name}-{self.index}", capture=capture)

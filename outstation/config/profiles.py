@@ -75,7 +75,9 @@ class _Given(NamedTuple):
         for part in re.split(r"[\s,;+|/，、]+", re.sub(r"\.0$", "", read_text(self.cell))):
             first, dash, last = part.partition("-")
             try:
-                span = range(read_whole(first, 0, 16), read_whole(last if dash else first, 0, 16) + 1)
+                span = range(
+                    read_whole(first, 0, 16), read_whole(last if dash else first, 0, 16) + 1
+                )
             except ValueError:
                 span = range(0)
             if part and not span:
@@ -217,7 +219,9 @@ def read_profile(
         elif column.harmless:
             remarks.append(Remark(name, f"has no effect on type {word.type}", fault=False))
         else:
-            types = "monitored points" if column.types is MONITORED else either(sorted(column.types))
+            types = (
+                "monitored points" if column.types is MONITORED else either(sorted(column.types))
+            )
             remarks.append(Remark(name, f"{shown(cell)} is for {types}, not for type {word.type}"))
     remarks += _settle_numbers(word.type, values) + _settle_sources(word.type, values)
     remarks += _settle_services(word.type, values)

@@ -26,7 +26,8 @@ class CheckedTable:
         self._report = report
         self._suggestions = _MOST_SUGGESTIONS
         self._check_names(rows.points)
-        self.table = PointTable([*rows.points, *self._complete_pairs(rows.points)])
+        self._check_pairs(rows.points)
+        self.table = PointTable(rows.points)
         self._check_addresses()
         self._parameters: dict[tuple[int, str | None], Point] = {}
         for point in rows.points:
@@ -58,7 +59,8 @@ class CheckedTable:
     def _fault(self, point: Point, message: str) -> None:
         self._report.fault(self.place(point), message)
 
-    def _beside(self, point: Point, other: Point) -> str:
+    def beside(self, point: Point, other: Point) -> str:
+        """Where `other` is, for a message about `point`."""
         here, there = self.place(point), self.place(other)
         if here.at(0) != there.at(0):
             return str(there)
@@ -72,7 +74,7 @@ class CheckedTable:
                 if folded(point.name) in SPARE:
                     point.description = point.description or point.name
                 else:
-                    where = self._beside(point, first)
+                    where = self.beside(point, first)
                     message = f"name: duplicate {shown(point.name)}, first on {where}"
                     self._fault(point, f"{message}; expected a name of its own")
                 point.name = ""
@@ -80,14 +82,15 @@ class CheckedTable:
             for point in points:
                 other = None if point.name else named.get(point.label)
                 if other and other.ioa != point.ioa:
-                    where = self._beside(other, point)
-                    self._fault(other, f"name: {other.name!r} is the address of the point on {where}")
+                    where = self.beside(other, point)
+                    self._fault(
+                        other, f"name: {other.name!r} is the address of the point on {where}"
+                    )
 
-    def _complete_pairs(self, points: Sequence[Point]) -> list[Point]:
-        """The second commands of the pairs that have only one row."""
+    def _check_pairs(self, points: Sequence[Point]) -> None:
         leads = sorted((point for point in points if point.profile.pair), key=lambda p: p.ioa)
         commands = {p.ioa: p for p in points if p.profile.type in COMMANDS} if leads else {}
-        seconds, added = set(), []
+        seconds = set()
         for lead in leads:
             if lead in seconds:
                 continue
@@ -95,8 +98,7 @@ class CheckedTable:
             if lead.ioa == MOST_IOA:
                 self._fault(lead, f"pair: there is no address after {MOST_IOA}")
             elif second is None:
-                added.append(Point(lead.ioa + 1, replace(lead.profile, pair=None)))
-                self._origins.append(self._origins[lead.slot])
+                continue
             elif second.profile.type is not lead.profile.type:
                 message = f"pair: expected type {lead.profile.type} at address {second.ioa}"
                 self._fault(lead, f"{message}, not {second.profile.type}")
@@ -104,7 +106,6 @@ class CheckedTable:
                 message = f"pair: expected nothing or {lead.profile.pair}, as at address {lead.ioa}"
                 self._fault(second, f"{message}, not {second.profile.pair}")
             seconds.add(second)
-        return added
 
     def _check_addresses(self) -> None:
         first_at: dict[int, Point] = {}
@@ -119,7 +120,7 @@ class CheckedTable:
                 alike = monitored_at.setdefault((one.ioa, one.profile.type in MONITORED), one)
             if same is not point:
                 message = f"ioa: duplicate address {point.ioa} for type {point.profile.type}"
-                self._fault(point, f"{message}, first on {self._beside(point, same)}")
+                self._fault(point, f"{message}, first on {self.beside(point, same)}")
             elif alike is not point:
                 sharing.append((point, alike))
         if sharing:
@@ -128,7 +129,7 @@ class CheckedTable:
             self._report.notice(
                 self.place(point),
                 f"warning: address {point.ioa} is shared by {point.profile.type} and the "
-                f"{other.profile.type} on {self._beside(point, other)}; set them by name{more}",
+                f"{other.profile.type} on {self.beside(point, other)}; set them by name{more}",
             )
 
     def _check_references(self, point: Point) -> None:
@@ -145,7 +146,7 @@ class CheckedTable:
             key = value.slot if value else -1, profile.parameter
             if value and (first := self._parameters.setdefault(key, point)) is not point:
                 message = f"parameter: duplicate {profile.parameter} of {value.label!r}"
-                self._fault(point, f"{message}, first on {self._beside(point, first)}")
+                self._fault(point, f"{message}, first on {self.beside(point, first)}")
         elif profile.contacts:
             off, on = (self._resolve(point, "source", name, _SINGLE) for name in profile.contacts)
             point.profile = replace(profile, contacts=(off[0], on[0]))

@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from operator import itemgetter
 
 from outstation.config.cells import Cell, Numbers, read_text, read_whole, unguarded
@@ -27,7 +28,7 @@ class Rows:
     origins: "array[int]" = field(default_factory=lambda: array("q"))
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Listing:
     """What one or more signal lists hold."""
 
@@ -39,6 +40,11 @@ class Listing:
     """Names and addresses of rows too faulty to keep. A reference to one is no further fault."""
     whole: bool = True
     """False if a sheet could not be read, so that any reference may be right."""
+
+    @cached_property
+    def common_addresses(self) -> list[int]:
+        """Those that its rows give, once all are read."""
+        return sorted(filter(None, self.stations))
 
     def place(self, origin: int) -> Place:
         sheet, line = divmod(origin, 1 << _LINE_BITS)
@@ -62,7 +68,9 @@ class RowReader:
         self._notices: dict[Remark, list[int]] = {}
         self._width = len(layout.headers)
         self._shared = [name for name in layout.columns if name in COLUMNS]
-        self._shared_cells = itemgetter(*layout.types, *map(layout.columns.__getitem__, self._shared))
+        self._shared_cells = itemgetter(
+            *layout.types, *map(layout.columns.__getitem__, self._shared)
+        )
         self._profiles: dict[object, tuple[Profile | None, list[Remark]]] = {}
         self._initials: dict[tuple[int, Cell, type], tuple[UserValue | None, Remark | None]] = {}
         self._origin = len(listing.sheets) << _LINE_BITS
@@ -160,7 +168,9 @@ class RowReader:
             return text
         return "" if text == "-" else unguarded(text)
 
-    def _whole(self, line: int, cells: list[Cell], column: str, least: int, most: int) -> int | None:
+    def _whole(
+        self, line: int, cells: list[Cell], column: str, least: int, most: int
+    ) -> int | None:
         """None for an empty cell. Reports a faulty one, and raises `ValueError`."""
         cell = cells[self._layout.columns[column]]
         if type(cell) is str and len(cell) < 10 and cell.isdecimal():

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from outstation.config.cells import Cell
 from outstation.config.problems import ConfigError, Place, refusal
-from outstation.config.text import MEGABYTE, encoding_of, is_guess, read_bytes
+from outstation.config.text import MEGABYTE, encoding_of, is_guess, located, read_bytes
 
 MOST_BYTES = 256 * MEGABYTE
 MOST_ROWS = 2_000_000
@@ -39,7 +39,7 @@ class Sheet:
 def split_sheet(given: str, base: Path) -> tuple[Path, str | None]:
     """The file and the sheet that `list.xlsx#Sheet` names. A file's name may hold a `#` too."""
     picked = re.fullmatch(r"(?is)(.+?\.(?:xls[xmb]?|ods))#(.+)", given)
-    return (base / picked[1], picked[2]) if picked else (base / given, None)
+    return (located(picked[1], base), picked[2]) if picked else (located(given, base), None)
 
 
 def read_sheets(

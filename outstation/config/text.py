@@ -1,6 +1,7 @@
 """Reading a user's file, and finding out which encoding it was saved in."""
 
 import codecs
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -30,6 +31,25 @@ class _Language(NamedTuple):
     script: Literal["latin", "alphabet", "syllables"] = "latin"
 
 
+def located(given: str, base: Path) -> Path:
+    """The file that a path written in `base` means, also if it was written on Windows."""
+    path = base / os.path.expanduser(given)
+    if "\\" in given and not os.path.exists(path):
+        path = base / given.replace("\\", "/")
+    short = os.path.normpath(path)
+    # Behind a symbolic link, `..` does not lead back the same way.
+    same = ".." not in path.parts or os.path.realpath(short) == os.path.realpath(path)
+    return Path(short) if same else path
+
+
+def no_such_file(path: Path) -> str:
+    try:
+        others = os.listdir(path.parent)[:1000]
+    except (OSError, ValueError):
+        others = []
+    return f"{path}: no such file{suggestion(path.name, others)}"
+
+
 def read_bytes(path: Path, most: int) -> bytes:
     """The whole file. Raises `ConfigError` if it cannot be read or has more than `most` octets."""
     try:
@@ -37,8 +57,7 @@ def read_bytes(path: Path, most: int) -> bytes:
             size = path.stat().st_size
             data = b"" if size > most else file.read(most + 1)
     except FileNotFoundError:
-        near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
-        raise refusal(Place(str(path)), f"no such file{near}") from None
+        raise refusal(Place(), no_such_file(path)) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise refusal(Place(str(path)), f"cannot be read: {reason}") from None
@@ -159,6 +178,13 @@ def _languages() -> tuple[_Language, ...]:
         _Language("cp866", *russian, "alphabet"),
         _Language("koi8-r", *russian, "alphabet"),
         _Language("cp1253", "αοιετσνηυρς", "πκμλωδγχθφβξζψάέήίόύώϊϋ", "alphabet"),
-        _Language("cp932", _block("cp932", 0x82, 0x83, 0x80), _block("cp932", 0x88, 0x97, 0x40), "syllables"),
-        _Language("cp949", "전압류력차단기상태변호보고장", _block("cp949", 0xB0, 0xC8, 0xA1), "syllables"),
+        _Language(
+            "cp932",
+            _block("cp932", 0x82, 0x83, 0x80),
+            _block("cp932", 0x88, 0x97, 0x40),
+            "syllables",
+        ),
+        _Language(
+            "cp949", "전압류력차단기상태변호보고장", _block("cp949", 0xB0, 0xC8, 0xA1), "syllables"
+        ),
     )

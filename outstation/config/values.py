@@ -6,10 +6,12 @@ from dataclasses import replace
 from ipaddress import ip_address, ip_network
 from urllib.parse import unquote, urlsplit
 
-from outstation.config.model import LOOPBACK, Address, MqttConfig, Network
+from outstation.config.model import LOOPBACK, Address, MqttConfig, Network, Shard
 from outstation.config.problems import shown
 
 LONGEST_DURATION = 100 * 365 * 86400.0
+LONGEST_NAME = 200
+MOST_RATE = 10_000_000
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _AMOUNT = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _PART = re.compile(rf"({_AMOUNT})\s*(ms|sec|s|min|m|h|d)\s*")
@@ -67,6 +69,35 @@ def parse_network(given: object) -> Network:
         raise ValueError(
             f"expected an IP address, or a network such as 10.0.0.0/24, not {shown(given)}"
         ) from None
+
+
+def parse_name(given: str) -> str:
+    """The name of a daemon, station or link, which is also one level of its topics."""
+    name = given.strip()
+    if not 0 < len(name) <= LONGEST_NAME:
+        raise ValueError(f"expected a name of 1 to {LONGEST_NAME} characters, not {shown(given)}")
+    if re.search("[/+#]|^_", name) or not name.isprintable():
+        raise ValueError(
+            "expected a name that can be a level of an MQTT topic, without / + # or a leading _, "
+            f"not {shown(given)}"
+        )
+    return name
+
+
+def parse_rate(given: object) -> float:
+    """So many a second."""
+    text = str(given).strip().lower()
+    if len(text) > 100 or not re.fullmatch(_AMOUNT, text) or float(text) > MOST_RATE:
+        raise ValueError(f"expected a number from 0 to {MOST_RATE}, not {shown(given)}")
+    return float(text)
+
+
+def parse_shard(given: str | tuple[int, int]) -> Shard:
+    text = given if isinstance(given, str) else "/".join(map(str, given))
+    parts = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+    if not parts or int(parts[1]) >= int(parts[2]):
+        raise ValueError(f"expected I/N with I from 0 to N-1, such as 0/2, not {shown(text)}")
+    return Shard(int(parts[1]), int(parts[2]))
 
 
 def with_broker(mqtt: MqttConfig, url: str) -> MqttConfig:

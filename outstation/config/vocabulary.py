@@ -29,8 +29,7 @@ HEADERS = {
         "dirección de objeto, dirección del objeto, dirección de objeto de información, "
         "dirección del objeto de información, адрес объекта, адрес объекта информации, "
         "адрес IOA, адрес МЭК, 信息体地址, 信息对象地址",
-        "address, addr, point number, point address, Adresse, Adr, dirección, адрес, "
-        "地址, 点号",
+        "address, addr, point number, point address, Adresse, Adr, dirección, адрес, 地址, 点号",
     ),
     "common_address": Headers(
         "ca, coa, casdu, caa, common addr, ASDU address, ASDU addr, common address of ASDU, "

@@ -113,7 +113,9 @@ def read_type(cell: Cell) -> TypeWord:
             f"{shown(cell)} is a service ({kind.title.lower()}), which needs no row; "
             "expected the type of a point"
         )
-    near = suggestion(cell, [*map(str, PointType), *(kind.mnemonic for kind in KINDS if kind.point_type)])
+    near = suggestion(
+        cell, [*map(str, PointType), *(kind.mnemonic for kind in KINDS if kind.point_type)]
+    )
     raise ValueError(
         "expected a type such as SP, DP, ME_NC, IT, SC or DC, or the standard's mnemonic or "
         f"number, not {shown(cell)}{near}"

@@ -1,0 +1,194 @@
+"""From a configuration's document to the resolved whole."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+from outstation.config import endpoints, schema
+from outstation.config.documents import Node
+from outstation.config.fleets import Fleet
+from outstation.config.links import WAYS, Link, Links
+from outstation.config.lists import Lists
+from outstation.config.model import DEFAULT_LINK, Config, HttpConfig, MqttConfig, Shard
+from outstation.config.problems import Report, suggestion
+from outstation.config.sections import Given, Sections
+from outstation.config.stations import Station, Stations
+from outstation.config.values import with_broker
+from outstation.config.wiring import Wiring
+
+_Named = TypeVar("_Named", Station, Link)
+
+
+def assemble(node: Node, base: Path, lists: Lists, report: Report, shard: Shard | None) -> Config:
+    """Faults go to `report`; the result holds only if there are none."""
+    return _Assembly(Sections(base, report), lists).config(node, shard)
+
+
+class _Assembly:
+    def __init__(self, sections: Sections, lists: Lists) -> None:
+        self._sections = sections
+        self._station_reader = Stations(sections, lists)
+        self._link_reader = Links(sections)
+        self._stations: dict[str, Station] = {}
+        self._links: dict[str, Link] = {}
+        self._linkless: list[str] = []
+        self._wiring = Wiring(sections.report)
+        self._told: set[object] = set()
+
+    def config(self, node: Node, shard: Shard | None) -> Config:
+        sections = self._sections
+        top = sections.read(schema.Top, node)
+        http = HttpConfig(**sections.read(schema.Http, node["http"]).values)
+        mqtt = self._mqtt(sections.read(schema.Mqtt, node["mqtt"]), http)
+        self._check_paths(top)
+        for item in sections.items(node["stations"]):
+            self._read_station(item)
+        for item in sections.items(node["fleets"]):
+            self._read_fleet(item)
+        self._read_links(node["links"])
+        if not self._stations and not sections.report.faults:
+            sections.fault(node, "nothing to serve; expected stations or fleets")
+        self._check_links(mqtt, http)
+        plain = {
+            key: top.values[key] for key in ("name", "state_dir", "capture") if key in top.values
+        }
+        config = Config(mqtt=mqtt, http=http, **plain)
+        if shard:
+            self._keep(shard, node)
+            config = shard.named(config)
+        for station in self._stations.values():
+            self._wiring.check_sources(station, self._links)
+        return replace(
+            config,
+            stations=tuple(station.config for station in self._stations.values()),
+            links=tuple(link.config for link in self._links.values()),
+        )
+
+    def _mqtt(self, given: Given, http: HttpConfig) -> MqttConfig:
+        url = given.values.pop("url", None)
+        mqtt, sound = MqttConfig(**given.values), not given.faulty
+        if url and "listen" in given:
+            message = "expected url (your broker) or listen (the built-in one), not both"
+            self._sections.fault(given.node["listen"], message)
+        try:
+            mqtt = with_broker(mqtt, url) if url else mqtt
+        except ValueError as error:
+            self._sections.fault(given.node["url"], str(error))
+            sound = False
+        for key, message in endpoints.service_faults(mqtt, http) if sound else ():
+            self._sections.fault(given.node[key], message)
+        return mqtt
+
+    def _check_paths(self, top: Given) -> None:
+        folder, capture = top.values.get("state_dir"), top.values.get("capture")
+        if folder and os.path.isfile(folder):
+            self._sections.fault(top.node["state_dir"], f"expected a folder; {folder} is a file")
+        if capture and os.path.isdir(capture):
+            self._sections.fault(top.node["capture"], f"expected a file; {capture} is a folder")
+
+    def _read_station(self, node: Node) -> None:
+        reader = self._station_reader
+        given = reader.complete(self._sections.read(schema.Station, node))
+        listing = reader.listing(node)
+        station = reader.build(given, listing, reader.common_address(given, listing))
+        link = None
+        if "link" in given:
+            own = self._link_reader.complete(self._sections.read(schema.Link, node["link"]))
+            link = self._link_reader.build_own(own, station.config.name)
+        self._add_station(station, link)
+
+    def _read_fleet(self, node: Node) -> None:
+        fleet = Fleet(node, self._sections, self._station_reader, self._link_reader)
+        if len(self._stations) + fleet.count > schema.MOST_MEMBERS:
+            message = f"makes more stations than the limit of {schema.MOST_MEMBERS:,}"
+            self._sections.fault(node["count"], message)
+            return
+        for station, link in fleet.members():
+            self._add_station(station, link)
+
+    def _add_station(self, station: Station, link: Link | None) -> None:
+        name = self._add(station, self._stations)
+        if link is None:
+            self._linkless.append(name)
+        elif name == station.config.name:
+            self._add(link, self._links)
+        else:
+            self._links[name] = replace(link, config=replace(link.config, stations=(name,)))
+
+    def _add(self, item: _Named, named: dict[str, _Named]) -> str:
+        """One with a faulty name is kept under another, so that the rest of it is checked."""
+        name, node = item.config.name, item.given.node
+        if name in named:
+            first = named[name].given.node
+            self._fault_once(node["name"], f"duplicate {name!r}, first in {first.path}")
+        if not name or name in named:
+            name = f"{node.path}/{item.member}"
+        named[name] = item
+        return name
+
+    def _read_links(self, node: Node) -> None:
+        items = list(self._sections.items(node))
+        if not items and self._linkless and not node.value:
+            items = [Node({"name": DEFAULT_LINK}, node.place, "the default link")]
+        for item in items:
+            given = self._link_reader.complete(self._sections.read(schema.Link, item))
+            if "name" not in given:
+                self._sections.fault(item, "expected the key name")
+            self._add(self._link_reader.build(given, stations=self._served(given)), self._links)
+        served = {name for link in self._links.values() for name in link.config.stations}
+        for name in self._linkless if not self._sections.report.faults else ():
+            at = self._stations[name].given.node
+            if name not in served and self._is_new(at):
+                self._sections.notice(at, f"warning: no link serves {name!r}")
+
+    def _served(self, given: Given) -> tuple[str, ...]:
+        at = given.node["stations"]
+        if "stations" not in given:
+            if self._stations and not self._linkless:
+                message = "every station has a link of its own; name those that this one serves"
+                self._sections.fault(at, message)
+            return tuple(self._linkless)
+        names = dict.fromkeys(given.values.get("stations", ()))
+        for name in names:
+            if name not in self._stations:
+                near = suggestion(name, list(self._stations)[:100])
+                self._sections.fault(at, f"no station {name!r}{near}")
+        return tuple(name for name in names if name in self._stations)
+
+    def _check_links(self, mqtt: MqttConfig, http: HttpConfig) -> None:
+        for link in self._links.values():
+            self._wiring.check(link, [self._stations[name] for name in link.config.stations])
+        telling = {"protocol", "link_address", "address", *WAYS, *endpoints.LINE_SETTINGS}
+        sound = {id(k.config): k for k in self._links.values() if not k.given.faulty & telling}
+        for config, key, message in endpoints.clashes(
+            [k.config for k in sound.values()], mqtt, http
+        ):
+            self._fault_once(sound[id(config)].given.node[key], message)
+
+    def _keep(self, shard: Shard, top: Node) -> None:
+        """Leave what this shard serves. All shards refuse a file that cannot be split."""
+        holders: dict[object, int] = {}
+        for link in self._links.values():
+            here, node = shard.of(link.member), link.given.node
+            for name in link.config.stations:
+                if shard.of(self._stations[name].member) != here:
+                    message = f"--shard would part it from {name!r}; a fleet needs its own link"
+                    self._fault_once(node, message)
+            for key, place in endpoints.places_of(link.config):
+                if holders.setdefault(place, here) != here:
+                    self._fault_once(node[key], f"--shard cannot split the party line at {place}")
+        self._stations = {n: s for n, s in self._stations.items() if shard.serves(s.member)}
+        self._links = {n: k for n, k in self._links.items() if shard.serves(k.member)}
+        if not self._stations and not self._sections.report.faults:
+            self._sections.fault(top, f"shard {shard} has nothing to serve; use fewer shards")
+
+    def _is_new(self, node: Node) -> bool:
+        new = node.path not in self._told
+        self._told.add(node.path)
+        return new
+
+    def _fault_once(self, node: Node, message: str) -> None:
+        """The members of a fleet would each repeat it."""
+        if self._is_new(node):
+            self._sections.fault(node, message)

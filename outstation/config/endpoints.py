@@ -1,0 +1,128 @@
+"""Whether the links, the broker and the page can all have the addresses and lines they ask for."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from outstation.config.model import LOOPBACK, Address, HttpConfig, LinkConfig, MqttConfig
+
+LINE_SETTINGS = (
+    *("listen", "connect", "port", "backup_port", "tls", "allow", "max_connections", "t0"),
+    *("baud", "parity", "stop_bits", "rts_lead", "rts_trail", "modem_init"),
+    *("mode", "link_address_size", "frame_gap"),
+)
+"""What the links of a party line must agree on."""
+
+READ_ONLY_PAGE = (
+    "http: the page and its API change nothing, since beyond loopback that needs a token"
+)
+
+_ANY = {"0.0.0.0": False, "::": True}
+
+
+class Clash(NamedTuple):
+    link: LinkConfig
+    key: str
+    message: str
+
+
+def places_of(link: LinkConfig) -> Iterator[tuple[str, Address | str]]:
+    """What a link occupies, each with its key. A port of 0 is whichever is free."""
+    for address in link.listen:
+        if address.port:
+            yield "listen", _plain(address)
+    if link.connect and link.protocol != "iec104":
+        yield "connect", f"the master at {link.connect}"
+    for key, device in (("port", link.port), ("backup_port", link.backup_port)):
+        if device:
+            yield key, device.removeprefix("pty:")
+
+
+def clashes(links: Sequence[LinkConfig], mqtt: MqttConfig, http: HttpConfig) -> Iterator[Clash]:
+    firsts: dict[Address | str, LinkConfig] = {}
+    drops: dict[tuple[str, int], LinkConfig] = {}
+    for link in links:
+        own: set[Address | str] = set()
+        for key, place in places_of(link):
+            first = firsts.setdefault(place, link)
+            if place in own:
+                yield Clash(link, key, f"{place} is named twice")
+            elif first is not link:
+                yield from _sharing(link, first, key, place, drops)
+            own.add(place)
+    services = [(http.listen, "http"), *([(mqtt.listen, "mqtt")] if mqtt.listen else [])]
+    wide = [
+        (p, f"link {o.name!r}")
+        for p, o in firsts.items()
+        if isinstance(p, Address) and p.host in _ANY
+    ]
+    by_port: dict[int, list[tuple[Address, str]]] = {}
+    for address, holder in (*services, *wide):
+        by_port.setdefault(address.port, []).append((_plain(address), holder))
+    for place, link in firsts.items():
+        for address, holder in by_port.get(place.port, ()) if isinstance(place, Address) else ():
+            if isinstance(place, Address) and overlap(place, address):
+                if place != address or not holder.startswith("link"):
+                    yield Clash(link, "listen", f"{place} is taken by {holder}, on {address}")
+
+
+def overlap(one: Address, other: Address) -> bool:
+    """Whether only one of the two can be bound."""
+    one, other = _plain(one), _plain(other)
+    if not one.port or one.port != other.port:
+        return False
+    covered = (_ANY.get(a.host) is (":" in b.host) for a, b in ((one, other), (other, one)))
+    return one == other or any(covered)
+
+
+def _plain(address: Address) -> Address:
+    return Address(LOOPBACK, address.port) if address.host == "localhost" else address
+
+
+def _sharing(
+    link: LinkConfig,
+    first: LinkConfig,
+    key: str,
+    place: Address | str,
+    drops: dict[tuple[str, int], LinkConfig],
+) -> Iterator[Clash]:
+    if link.protocol != first.protocol or link.protocol == "iec104":
+        hint = "; to serve several stations there, put them on one link"
+        hint = hint if link.protocol == first.protocol else ""
+        yield Clash(link, key, f"{place} is taken by link {first.name!r}{hint}")
+        return
+    shared = f"shares {place} with link {first.name!r}"
+    for setting in LINE_SETTINGS:
+        ours, theirs = getattr(link, setting), getattr(first, setting)
+        if ours != theirs:
+            values = f": {theirs} there, {ours} here" if isinstance(ours, str | int | float) else ""
+            yield Clash(link, setting, f"{shared}, so they must agree on {setting}{values}")
+    if link.mode == first.mode == "balanced":
+        yield Clash(link, "mode", f"{shared}, but a balanced line has only one outstation")
+    key = "address" if link.protocol == "dnp3" else "link_address"
+    drops.setdefault((first.name, getattr(first, key)), first)
+    if (other := drops.setdefault((first.name, getattr(link, key)), link)) is not link:
+        message = f"link {other.name!r} on the same line has {getattr(link, key)} too"
+        yield Clash(link, key, f"{message}; expected one of its own")
+
+
+def service_faults(mqtt: MqttConfig, http: HttpConfig) -> Iterator[tuple[str, str]]:
+    """What is wrong with the broker's settings: the key of `mqtt`, and a message."""
+    if mqtt.listen and not mqtt.listen.is_loopback and not (mqtt.username and mqtt.password):
+        yield (
+            "listen",
+            f"on {mqtt.listen} anyone could operate the stations; beyond loopback the built-in "
+            "broker needs username and password under mqtt in the configuration",
+        )
+    if mqtt.listen and overlap(mqtt.listen, http.listen):
+        yield "listen", f"{mqtt.listen} is taken by http"
+    if mqtt.password and not mqtt.username:
+        yield "password", "needs a username"
+    if mqtt.key and not mqtt.cert:
+        yield "key", "needs cert"
+    for key in ("ca", "cert"):
+        if getattr(mqtt, key) and not (mqtt.url or "").startswith("mqtts:"):
+            yield key, "has no effect unless the url starts with mqtts://"
+
+
+def service_notices(http: HttpConfig) -> tuple[str, ...]:
+    return () if http.token or http.listen.is_loopback else (READ_ONLY_PAGE,)

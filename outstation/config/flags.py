@@ -1,0 +1,89 @@
+"""The flags of `run`, which go before the file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from outstation.config import endpoints
+from outstation.config.model import Config, LinkConfig
+from outstation.config.problems import Place, Report
+from outstation.config.values import parse_address, parse_rate, with_broker
+
+
+def with_flags(
+    config: Config,
+    *,
+    listen: str | None = None,
+    mqtt: str | None = None,
+    mqtt_listen: str | None = None,
+    http: str | None = None,
+    capture: str | os.PathLike[str] | None = None,
+    simulate: bool = False,
+    rate: str | float | None = None,
+) -> Config:
+    """The configuration with these flags, as typed, in force. Raises `ConfigError`."""
+    report = Report()
+    if listen is not None:
+        with _flag("--listen", report):
+            config = replace(config, links=_listening(config.links, listen))
+    if mqtt is not None:
+        with _flag("--mqtt", report):
+            if mqtt_listen is not None:
+                raise ValueError("expected this or --mqtt-listen, not both")
+            config = replace(config, mqtt=with_broker(config.mqtt, mqtt))
+    elif mqtt_listen is not None:
+        with _flag("--mqtt-listen", report):
+            own = replace(config.mqtt, url=None, listen=parse_address(mqtt_listen))
+            config = replace(config, mqtt=own)
+    if (mqtt or mqtt_listen) and not (config.mqtt.url or "").startswith("mqtts:"):
+        config = replace(config, mqtt=replace(config.mqtt, ca=None, cert=None, key=None))
+    if http is not None:
+        with _flag("--http", report):
+            config = replace(config, http=replace(config.http, listen=parse_address(http)))
+    if capture is not None:
+        config = replace(config, capture=Path(capture).absolute())
+    if simulate or rate is not None:
+        with _flag("--rate", report):
+            config = _simulating(config, simulate, rate)
+    report.raise_if_faulty()
+    for key, message in endpoints.service_faults(config.mqtt, config.http):
+        report.fault(Place(), f"mqtt {key}: {message}")
+    for link, _, message in endpoints.clashes(config.links, config.mqtt, config.http):
+        report.fault(Place(), f"link {link.name!r}: {message}")
+    report.raise_if_faulty()
+    kept = tuple(notice for notice in config.notices if notice != endpoints.READ_ONLY_PAGE)
+    return replace(config, notices=kept + endpoints.service_notices(config.http))
+
+
+@contextmanager
+def _flag(name: str, report: Report) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        report.fault(Place(), f"{name}: {error}")
+
+
+def _listening(links: tuple[LinkConfig, ...], given: str) -> tuple[LinkConfig, ...]:
+    """With the only link that listens, or else the only such 104 link, at another address."""
+    address = parse_address(given)
+    listening = [link for link in links if link.listen]
+    meant = [link for link in listening if link.protocol == "iec104"] or listening
+    if len(meant) != 1:
+        found = f"{len(meant)} links listen" if meant else "no link listens"
+        raise ValueError(f"expected one link to move, but {found}; set listen in the file")
+    return tuple(replace(link, listen=(address,)) if link is meant[0] else link for link in links)
+
+
+def _simulating(config: Config, simulate: bool, rate: str | float | None) -> Config:
+    if not simulate:
+        raise ValueError("has no effect without --simulate")
+    changes = None if rate is None else parse_rate(rate)
+    if changes == 0:
+        raise ValueError("expected more than 0 changes a second")
+    stations = tuple(
+        replace(one, settings=replace(one.settings, simulate_all=True, simulate_rate=changes))
+        for one in config.stations
+    )
+    return replace(config, stations=stations)

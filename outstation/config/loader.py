@@ -1,0 +1,123 @@
+"""The ways to a configuration: from a file, from a mapping, or from rows."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from outstation.config.endpoints import service_notices
+from outstation.config.model import (
+    DEFAULT_LINK,
+    DEFAULT_LISTEN,
+    Config,
+    LinkConfig,
+    Shard,
+    StationConfig,
+)
+from outstation.config.problems import Place, Report, refusal, suggestion
+from outstation.config.values import parse_shard
+from outstation.process.settings import StationSettings
+
+if TYPE_CHECKING:
+    from outstation.config.lists import Lists, Progress
+
+DEMO = Path(__file__).parent.parent / "demo" / "demo.yaml"
+
+# The readers are imported where they are used: a command that reads no file starts sooner,
+# and a signal list needs neither YAML nor pydantic.
+
+
+def load(
+    path: str | os.PathLike[str] | None,
+    columns: Mapping[str, str] | None = None,
+    shard: str | tuple[int, int] | None = None,
+    progress: Progress | None = None,
+) -> Config:
+    """A configuration, or a signal list served by itself; the demo if `path` is None.
+
+    `columns` maps our column names to those of every list. Raises `ConfigError`.
+    """
+    from outstation.config.lists import Lists, checked_renames
+
+    report = Report()
+    part, renames = None, {}
+    try:
+        renames = checked_renames(columns or {})
+    except ValueError as error:
+        raise refusal(Place(), f"--column: {error}") from None
+    try:
+        part = None if shard is None else parse_shard(shard)
+    except ValueError as error:
+        raise refusal(Place(), f"--shard: {error}") from None
+    lists = Lists(report, renames, progress)
+    file = DEMO if path is None else Path(path)
+    config = Config()
+    with report.noting():
+        if file.suffix.lower() in (".yaml", ".yml"):
+            from outstation.config.assembly import assemble
+            from outstation.config.documents import read_yaml
+
+            config = assemble(read_yaml(file, report), file.parent, lists, report, part)
+        else:
+            config = _of_list(str(file), lists, report, part)
+    return _finished(config, lists, report)
+
+
+def from_mapping(mapping: Mapping[str, object], base_dir: str | os.PathLike[str] = ".") -> Config:
+    """From what a YAML file would hold, with paths from `base_dir`. Raises `ConfigError`."""
+    from outstation.config.assembly import assemble
+    from outstation.config.documents import Node
+    from outstation.config.lists import Lists
+
+    report = Report()
+    lists = Lists(report, {})
+    config = assemble(Node(mapping, Place()), Path(base_dir), lists, report, None)
+    return _finished(config, lists, report)
+
+
+def from_rows(
+    rows: Iterable[Mapping[str, object]], name: str = "station", **station_keys: object
+) -> Config:
+    """One station with these points, on the default link. Raises `ConfigError`."""
+    return from_mapping({"stations": [{"name": name, "points": list(rows), **station_keys}]})
+
+
+def _finished(config: Config, lists: Lists, report: Report) -> Config:
+    lists.finish()
+    report.raise_if_faulty()
+    notices = report.notices + service_notices(config.http)
+    return replace(config, notices=notices, readings=lists.readings)
+
+
+def _of_list(given: str, lists: Lists, report: Report, shard: Shard | None) -> Config:
+    """One station for each common address, all on one link."""
+    from outstation.config.tables import split_sheet
+
+    path, _ = source = split_sheet(given, Path())
+    place = Place(str(path))
+    listing = lists.from_files([source], {}, Place())
+    addresses = sorted({address or 1 for address in listing.stations})
+    if None in listing.stations and len(listing.stations) > 1:
+        first = listing.place(listing.stations[None].origins[0])
+        report.notice(first, "warning: rows without a common address go to station 1")
+    if shard and shard.index:
+        report.fault(place, f"shard {shard} has nothing to serve: only fleets are split")
+    stem = re.sub(r"[/+#]|[^ -~\w]", "_", path.stem).strip().lstrip("_")[:100] or "station"
+    stations = []
+    for address in addresses:
+        points = lists.table(listing, address, alone=address != 1)
+        for point in points.table.link_status:
+            if (link := (point.profile.link_status or ("",))[0]) != DEFAULT_LINK:
+                message = f"source: no link {link!r}{suggestion(link, [DEFAULT_LINK])}"
+                hint = f"a list by itself is served on the link {DEFAULT_LINK!r}"
+                report.notice(points.place(point), f"warning: {message}; it stays off, as {hint}")
+        name = stem if len(addresses) == 1 else f"{stem}-{address}"
+        stations.append(StationConfig(name, StationSettings(common_address=address), points.table))
+    names = tuple(station.name for station in stations)
+    link_config = LinkConfig(DEFAULT_LINK, stations=names, listen=(DEFAULT_LISTEN["iec104"],))
+    config = Config(stations=tuple(stations), links=(link_config,))
+    return shard.named(config) if shard else config

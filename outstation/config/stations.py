@@ -1,0 +1,176 @@
+"""From a station's section to its settings and its table of points."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from outstation.config import schema
+from outstation.config.documents import Node, Unset
+from outstation.config.lists import Lists, checked_renames
+from outstation.config.model import StationConfig
+from outstation.config.problems import either, shown
+from outstation.config.references import CheckedTable
+from outstation.config.rows import Listing
+from outstation.config.sections import Given, Sections
+from outstation.config.tables import split_sheet
+from outstation.config.text import no_such_file
+from outstation.process.settings import GENERAL, CounterRule, FileEntry, StationSettings
+from outstation.process.table import UnknownPoint
+from outstation.process.types import PointType
+
+_EVENTS_FILE = 3
+_COUNTER_GROUPS = {"general": GENERAL, "1": 1, "2": 2, "3": 3, "4": 4}
+_NO_SETTINGS = ("name", "points", "columns", "link")
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    """A station, and where it was written."""
+
+    config: StationConfig
+    given: Given
+    points: CheckedTable
+    member: int | None = None
+    """Its place in its fleet, from 0."""
+
+
+class Stations:
+    def __init__(self, sections: Sections, lists: Lists) -> None:
+        self._sections = sections
+        self._lists = lists
+
+    def complete(self, given: Given) -> Given:
+        """Read the sections inside a station's."""
+        for key, read in (("counters", self._counters), ("files", self._files)):
+            if key in given.values:
+                given.values[key] = read(given.node[key])
+        return given
+
+    def listing(self, node: Node) -> Listing:
+        """What the `points` of the station at `node` hold."""
+        points, renames = node["points"], self._renames(node["columns"])
+        items = list(points) if isinstance(points.value, list | tuple) else [points]
+        items = [item for item in items if item.value not in (None, "")]
+        rows = [(item.place.line, item.value) for item in items if isinstance(item.value, Mapping)]
+        if renames is None or any(isinstance(item.value, Unset) for item in items):
+            return Listing(whole=False)
+        if not items:
+            self._sections.notice(node, "has no points")
+            return Listing()
+        if len(rows) == len(items) and items != [points]:
+            return self._lists.from_mappings(rows, renames, points.place)
+        if all(isinstance(item.value, str | os.PathLike) for item in items):
+            sources = [split_sheet(str(item.value), self._sections.base) for item in items]
+            return self._lists.from_files(sources, renames, points.place)
+        self._sections.fault(
+            points, "expected a path, a list of paths, or a list of rows such as {ioa: 1, type: SP}"
+        )
+        return Listing(whole=False)
+
+    def common_address(self, given: Given, listing: Listing) -> int:
+        """The one that is given, or else the only one in the list, or else 1."""
+        listed = listing.common_addresses
+        default = listed[0] if len(listed) == 1 else 1
+        address: int = given.values.get("common_address", default)
+        if "common_address" in given.faulty or not listed:
+            return address
+        at, choices = (
+            given.node["common_address"],
+            either([*listed[:20], *["..."][: len(listed) > 20]]),
+        )
+        if "common_address" not in given and len(listed) > 1:
+            self._sections.fault(at, f"the list has several stations; expected {choices}")
+        elif address not in listed and None in listing.stations:
+            self._sections.notice(at, f"the list's rows for {choices} are not this station's")
+        elif address not in listed and listing.whole:
+            self._sections.fault(at, f"the list has no row for {address}; expected {choices}")
+        return address
+
+    def build(
+        self,
+        given: Given,
+        listing: Listing,
+        rows_of: int,
+        member: int | None = None,
+        label: str = "",
+    ) -> Station:
+        """The station has the list's rows for the common address `rows_of`."""
+        points = self._lists.table(listing, rows_of)
+        values = {"common_address": rows_of, **given.values}
+        if "local_switch" in values:
+            values["local_switch"] = self._switch(given, points)
+        settings = StationSettings(**{k: v for k, v in values.items() if k not in _NO_SETTINGS})
+        config = StationConfig(values.get("name", ""), settings, points.table, label)
+        return Station(config, given, points, member)
+
+    def _switch(self, given: Given, points: CheckedTable) -> str | None:
+        reference: str = given.values["local_switch"]
+        try:
+            point = points.find(reference, (PointType.SP,))
+        except UnknownPoint as error:
+            self._sections.fault(given.node["local_switch"], str(error))
+            return None
+        return point.label if point else None
+
+    def _renames(self, node: Node) -> dict[str, str] | None:
+        try:
+            if not isinstance(node.value, Mapping | None):
+                raise ValueError(
+                    f"expected a mapping such as {{ioa: Addr}}, not {shown(node.value)}"
+                )
+            return checked_renames(node.value or {})
+        except ValueError as error:
+            self._sections.fault(node, str(error))
+            return None
+
+    def _counters(self, node: Node) -> tuple[CounterRule, ...]:
+        if not isinstance(node.value, Mapping):
+            message = f"expected a mapping such as {{1: {{mode: D}}}}, not {shown(node.value)}"
+            self._sections.fault(node, message)
+            return ()
+        rules = []
+        for key in node.value:
+            group = _COUNTER_GROUPS.get(str(key).lower())
+            if group is None:
+                self._sections.fault(node[key], f"expected 1, 2, 3, 4 or general, not {shown(key)}")
+                continue
+            given = self._sections.read(schema.Counter, node[key])
+            rules.append(CounterRule(group, **given.values))
+            if "mode" not in given.faulty:
+                self._check_rule(rules[-1], given)
+        return tuple(rules)
+
+    def _check_rule(self, rule: CounterRule, given: Given) -> None:
+        if rule.mode in ("A", "B"):
+            if "period" not in given:
+                self._sections.fault(given.node, f"mode {rule.mode} needs a period, such as 15m")
+            return
+        for key in ("period", "reset"):
+            if given.values.get(key):
+                message = f"is for modes A and B; in mode {rule.mode} the master freezes and resets"
+                self._sections.fault(given.node[key], message)
+
+    def _files(self, node: Node) -> tuple[FileEntry, ...]:
+        entries: dict[tuple[int, int], FileEntry] = {}
+        for item in self._sections.items(node):
+            given = self._sections.read(schema.File, item)
+            if given.faulty or "ioa" not in given:
+                continue
+            values: dict[str, Any] = {**given.values, "path": str(given.values.get("path", ""))}
+            entry = FileEntry(**values)
+            self._check_file(entry, given)
+            if entries.setdefault((entry.ioa, entry.kind), entry) is not entry:
+                self._sections.fault(item["ioa"], f"duplicate file address {entry.ioa}")
+        return tuple(entries.values())
+
+    def _check_file(self, entry: FileEntry, given: Given) -> None:
+        at = given.node
+        if not entry.path:
+            if entry.kind != _EVENTS_FILE or entry.writable:
+                self._sections.fault(at, "expected the key path")
+        elif os.path.isdir(entry.path):
+            self._sections.fault(at["path"], f"expected a file, and {entry.path} is a folder")
+        elif not entry.writable and not os.path.exists(entry.path):
+            missing = no_such_file(given.values["path"])
+            self._sections.notice(at["path"], f"warning: it is not offered yet: {missing}")

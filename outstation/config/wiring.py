@@ -1,0 +1,161 @@
+"""Whether each station fits the links that serve it."""
+
+from collections.abc import Mapping
+from functools import cache
+
+from outstation.config.links import Link
+from outstation.config.model import LinkConfig
+from outstation.config.problems import Report, suggestion
+from outstation.config.references import CheckedTable
+from outstation.config.stations import Station
+from outstation.dnp3.indexes import KIND_OF, MOST_INDEX, indexes
+from outstation.iec.asdu.kinds import BY_MNEMONIC, Kind, Tag, kind_of
+from outstation.process.points import Point, Profile
+from outstation.process.types import COMMANDS
+
+_SIZES = frozenset({"cot_size", "common_address_size", "ioa_size", "link_address_size"})
+
+
+class Wiring:
+    """A fault that members of a fleet share is reported for the first of them."""
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._seen: set[object] = set()
+        self._profiles = cache(_profiles)
+
+    def check(self, link: Link, stations: list[Station]) -> None:
+        if "protocol" in link.given.faulty:
+            return
+        if link.config.protocol == "dnp3":
+            for station in stations:
+                if self._first("dnp3", station.points):
+                    self._check_indexes(station.points, link.config)
+            return
+        self._check_common_addresses(link, stations)
+        for station in stations if not link.given.faulty & _SIZES else ():
+            self._check_sizes(link, station)
+            if self._first(link.given.node.path, station.points):
+                self._check_addresses(link.config, station.points)
+                self._check_command_forms(link.config, station.points)
+                self._check_frame(link, station)
+
+    def check_sources(self, station: Station, links: Mapping[str, Link]) -> None:
+        if not self._first("sources", station.points):
+            return
+        for point in station.config.table.link_status:
+            name = (point.profile.link_status or ("",))[0]
+            if name not in links:
+                message = f"source: no link {name!r} is served{suggestion(name, list(links)[:100])}"
+                self._report.fault(station.points.place(point), message)
+
+    def _first(self, *key: object) -> bool:
+        new = key not in self._seen
+        self._seen.add(key)
+        return new
+
+    def _check_common_addresses(self, link: Link, stations: list[Station]) -> None:
+        taken: dict[int, Station] = {}
+        for station in stations:
+            address, node = station.config.settings.common_address, station.given.node
+            if "common_address" in station.given.faulty:
+                continue
+            other = taken.setdefault(address, station)
+            if other is not station and self._first("twice", link.given.node.path, node.path):
+                message = (
+                    f"{other.config.name!r} and {station.config.name!r} both have {address} on "
+                    f"link {link.config.name!r}; expected a common address of its own"
+                )
+                self._report.fault(*node["common_address"].says(message))
+
+    def _check_sizes(self, link: Link, station: Station) -> None:
+        config, settings, node = link.config, station.config.settings, station.given.node
+        most = 256**config.common_address_size - 2
+        if settings.common_address > most and self._first("fit", link.given.node.path, node.path):
+            message = (
+                f"{settings.common_address} does not fit link {config.name!r}; expected 1 to {most} "
+                f"({most + 1} is the broadcast address), or common_address_size: 2 on the link"
+            )
+            self._report.fault(*node["common_address"].says(message))
+        for entry in settings.files if not station.member else ():
+            if entry.ioa >= 256**config.ioa_size:
+                self._report.fault(*node["files"].says(_too_large(entry.ioa, config)))
+
+    def _check_addresses(self, link: LinkConfig, points: CheckedTable) -> None:
+        limit, table = 256**link.ioa_size, points.table
+        beyond = [(point.ioa, point) for point in table.points if point.ioa >= limit]
+        beyond += [(ioa, lead) for (ioa, _), lead in table.pairs.items() if ioa == limit]
+        for ioa, point in beyond[:20]:
+            rest = len(beyond) - 20 if point is beyond[:20][-1][1] else 0
+            message = f"ioa: {_too_large(ioa, link)}{_more(rest)}"
+            self._report.fault(points.place(point), message)
+
+    def _check_command_forms(self, link: LinkConfig, points: CheckedTable) -> None:
+        """Warn of commands in a form that the link does not take."""
+        if link.protocol == "iec101":
+            refused, reason = True, "time-tagged commands belong to iec104"
+        elif link.command_time_tags != "either":
+            refused = link.command_time_tags == "none"
+            reason = f"it has command_time_tags: {link.command_time_tags}"
+        else:
+            return
+        for profile, point in self._profiles(points).items():
+            if profile.type in COMMANDS and profile.tagged is refused:
+                kind = kind_of(profile).mnemonic
+                if self._first("form", link.name, points, kind):
+                    self._report.notice(
+                        points.place(point),
+                        f"warning: link {link.name!r} does not take {kind}, since {reason}; "
+                        f"the type {profile.type} takes both forms",
+                    )
+
+    def _check_frame(self, link: Link, station: Station) -> None:
+        config = link.config
+        if "max_frame" not in link.given.values:
+            return
+        serial = config.protocol == "iec101"
+        tag = Tag.CP24 if config.time_tag == "cp24" else Tag.CP56
+        kinds: list[Kind] = [BY_MNEMONIC["C_CS_NA_1" if serial else "C_TS_TA_1"]]
+        kinds += [BY_MNEMONIC["F_SC_NB_1"]] if station.config.settings.files else []
+        kinds += [kind_of(profile, tag) for profile in self._profiles(station.points)]
+        largest = max(kinds, key=lambda kind: kind.size)
+        framing = 7 + config.link_address_size if serial else 6
+        header = 2 + config.cot_size + config.common_address_size + config.ioa_size
+        if config.max_frame < (least := framing + header + largest.size):
+            message = (
+                f"expected at least {least} for one {largest.mnemonic}, not {config.max_frame}"
+            )
+            self._report.fault(*link.given.node["max_frame"].says(message))
+
+    def _check_indexes(self, points: CheckedTable, link: LinkConfig) -> None:
+        table, found = points.table, indexes(points.table)
+        taken: dict[object, Point] = {}
+        for slot, index in sorted(found.items()):
+            point = table.points[slot]
+            kind = KIND_OF[point.profile.type]
+            if index > MOST_INDEX and self._first("index", points, kind):
+                message = f"index: expected 0 to {MOST_INDEX} for a {kind} on DNP3, not {index}"
+                self._report.fault(points.place(point), message)
+            elif (other := taken.setdefault((kind, index), point)) is not point:
+                message = f"index: duplicate {kind} {index}, first on {points.beside(point, other)}"
+                self._report.fault(points.place(point), message)
+        if left := [point for point in table.points if point.slot not in found]:
+            message = f"DNP3 has no {left[0].profile.type}, so link {link.name!r} leaves it out"
+            self._report.notice(points.place(left[0]), message + _more(len(left) - 1))
+
+
+def _profiles(points: CheckedTable) -> dict[Profile, Point]:
+    """Each profile, with the first point that has it."""
+    firsts = {id(point.profile): point for point in reversed(points.table.points)}
+    return {point.profile: point for point in sorted(firsts.values(), key=lambda p: p.slot)}
+
+
+def _too_large(ioa: int, link: LinkConfig) -> str:
+    return (
+        f"address {ioa} does not fit link {link.name!r}; expected at most "
+        f"{256**link.ioa_size - 1}, or ioa_size: {(ioa.bit_length() + 7) // 8} on the link"
+    )
+
+
+def _more(count: int) -> str:
+    return f" (and {count:,} more like it)" if count > 0 else ""
