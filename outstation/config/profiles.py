@@ -28,7 +28,7 @@ SHORTEST_PERIOD = 0.001
 _ALL = frozenset(PointType)
 _SCALED = MEASURED | SET_POINTS | {PointType.ST, PointType.IT}
 _STATES = frozenset({PointType.SP, PointType.DP, PointType.EP})
-_DEFAULTS = {field.name: field.default for field in fields(Profile)}
+DEFAULTS = {field.name: field.default for field in fields(Profile)}
 
 
 class _Percent(float):
@@ -212,7 +212,7 @@ def read_profile(
             if word.type in column.types or not column.harmless or folded(cell) != "0":
                 remarks.append(Remark(name, str(error)))
             continue
-        if value is None or value == _DEFAULTS[column.attribute]:
+        if value is None or value == DEFAULTS[column.attribute]:
             continue
         if word.type in column.types:
             values[column.attribute] = value

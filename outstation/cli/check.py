@@ -1,0 +1,144 @@
+"""`outstation check`: every fault of a file, or else what it would serve."""
+
+import io
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Annotated
+
+import typer
+
+from outstation.cli.common import Columns
+from outstation.cli.loading import load_file
+from outstation.config import Config, LinkConfig, MqttConfig
+from outstation.config.model import DEFAULT_BROKER
+from outstation.dnp3.indexes import KIND_OF, PointKind, indexes
+from outstation.process.points import Profile
+from outstation.process.table import PointTable
+from outstation.process.types import PointType
+
+
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A configuration or a signal list.")],
+    column: Columns = None,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Show what this shard would serve.")
+    ] = None,
+) -> None:
+    """Report every fault in a file, or print what it would serve. Opens no port."""
+    config = load_file(file, column, shard)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    for part in (_readings, _stations, _links, _indexes, _services):
+        if lines := "\n".join(part(config)):
+            print(lines, end="\n\n")
+    for notice in config.notices:
+        print(notice)
+    points = sum(len(station.table) for station in config.stations)
+    stations, links = _count(len(config.stations), "station"), _count(len(config.links), "link")
+    print(f"{file}: OK, {stations} with {_count(points, 'point')} on {links}")
+
+
+def _readings(config: Config) -> Iterator[str]:
+    for columns, alike in groupby(config.readings, lambda reading: reading.columns):
+        first, *others = alike
+        more = f" and {len(others):,} more with the same columns" if others else ""
+        yield f"Read {first.source}{more}"
+        own = [ours for ours, theirs in columns if ours == theirs]
+        yield from (f"  {theirs!r} as {ours}" for ours, theirs in columns if ours != theirs)
+        if own:
+            yield f"  under their own names: {', '.join(own)}"
+
+
+def _stations(config: Config) -> Iterator[str]:
+    for _, alike in groupby(config.stations, lambda one: (one.table, one.metrics_label)):
+        first, *others = alike
+        last = others[-1] if others else first
+        addresses = _span(first.settings.common_address, last.settings.common_address)
+        yield (
+            f"Station{'s' * bool(others)} {_span(first.name, last.name)}: common address "
+            f"{addresses}, {_count(len(first.table), 'point')}{' each' * bool(others)}"
+        )
+        yield from _types(first.table)
+
+
+def _types(table: PointTable) -> Iterator[str]:
+    from outstation.config.canonical import type_name
+
+    counts = Counter((point.profile.type, point.profile.tagged) for point in table.points)
+    for point_type in PointType:
+        for tagged in (None, False, True):
+            if count := counts[point_type, tagged]:
+                yield f"  {count:>7,} {type_name(Profile(point_type, tagged))}"
+
+
+def _links(config: Config) -> Iterator[str]:
+    for _, group in groupby(config.links, lambda link: link.metrics_label):
+        alike = list(group)
+        for link in alike if len(alike) <= 3 else alike[:1]:
+            yield _link(link)
+        if len(alike) > 3:
+            yield f"  ... {len(alike) - 2:,} more ..."
+            yield _link(alike[-1])
+
+
+def _link(link: LinkConfig) -> str:
+    if link.port:
+        where = f"on {link.port} at {link.baud} 8{link.parity[0].upper()}{link.stop_bits}"
+    elif link.connect:
+        where = f"dialling {link.connect}"
+    else:
+        where = f"on {' and '.join(map(str, link.listen))}"
+    details = [f"{link.protocol} {where}{' with TLS' * bool(link.tls)}"]
+    if link.protocol == "iec101":
+        details += [link.mode] + [f"link address {link.link_address}"] * bool(
+            link.link_address_size
+        )
+    elif link.protocol == "dnp3":
+        details += [f"address {link.address}"]
+    return f"Link {link.name}: {', '.join(details)}; serves {_names(link.stations)}"
+
+
+def _indexes(config: Config) -> Iterator[str]:
+    on_dnp3 = {name for link in config.links if link.protocol == "dnp3" for name in link.stations}
+    tables: dict[PointTable, list[str]] = {}
+    for station in config.stations:
+        if station.name in on_dnp3:
+            tables.setdefault(station.table, []).append(station.name)
+    for table, names in tables.items():
+        yield f"DNP3 indexes of {_names(names)}"
+        found = sorted((index, slot) for slot, index in indexes(table).items())
+        for kind in PointKind:
+            for index, slot in found:
+                if KIND_OF[(point := table.points[slot]).profile.type] is kind:
+                    yield f"  {kind:<16} {index:>5}  ioa {point.ioa:<8} {point.name}".rstrip()
+
+
+def _services(config: Config) -> Iterator[str]:
+    yield f"MQTT: {_broker(config.mqtt)}; topics under {config.mqtt.prefix}/"
+    yield f"HTTP: {config.http.listen}"
+    if config.state_dir:
+        yield f"State: {config.state_dir}"
+    if config.capture:
+        yield f"Capture: {config.capture}"
+
+
+def _broker(mqtt: MqttConfig) -> str:
+    if mqtt.listen:
+        return f"the built-in broker on {mqtt.listen}"
+    return mqtt.url or f"the broker on {DEFAULT_BROKER}, or else the built-in one there"
+
+
+def _names(names: Sequence[str]) -> str:
+    if len(names) > 5:
+        return f"{names[0]} to {names[-1]} ({len(names):,} stations)"
+    return ", ".join(names)
+
+
+def _span(first: object, last: object) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def _count(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
