@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
+from operator import attrgetter
 
 from outstation.process.coding import Wire
 from outstation.process.points import Point
 from outstation.process.types import MEASURED, MONITORED, PointType
 
 _PLAIN_TYPES = MONITORED - {PointType.IT, PointType.PS}
+_columns = attrgetter("ioa", "profile", "name", "initial", "description", "index")
 
 
 class UnknownPoint(ValueError):
@@ -39,6 +41,10 @@ class PointTable:
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def same_as(self, other: "PointTable") -> bool:
+        rows = zip(map(_columns, self.points), map(_columns, other.points), strict=True)
+        return len(self) == len(other) and all(ours == theirs for ours, theirs in rows)
 
     def at(self, ioa: int) -> tuple[Point, ...]:
         """The points at an address: several, where kinds share it."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import repeat
 from struct import Struct
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from outstation.iec.asdu.causes import NEGATIVE, TEST
 from outstation.iec.asdu.elements import Column, Fields
@@ -16,6 +16,7 @@ from outstation.process.coding import Wire
 SEQUENCE = 0x80
 MOST_OBJECTS = 127
 _CAUSE = 0x3F
+_LOW_FIRST: Iterable[Literal["little"]] = repeat("little")
 
 
 @lru_cache(maxsize=4096)
@@ -93,7 +94,7 @@ class Format:
         else:
             head = bytes((kind.number, count)) + envelope
             layout = f"{self.ioa_size}s{layout}"
-            octets = map(int.to_bytes, addresses, repeat(self.ioa_size), repeat("little"))
+            octets = map(int.to_bytes, addresses, repeat(self.ioa_size), _LOW_FIRST)
             columns = (octets, *columns)
         width = len(columns)
         fields: list[Any] = [None] * (count * width)

@@ -1,0 +1,78 @@
+"""Writes to the log what masters ask, what the plant warns of and, if wanted, every frame."""
+
+import asyncio
+from collections.abc import Mapping
+
+import structlog
+
+from outstation.adapters.links import Traffic
+from outstation.adapters.logs import FRAME, LEFT_OUT, Throttle
+from outstation.adapters.site import Site
+from outstation.process.orders import Request
+
+log = structlog.get_logger()
+
+_RECKONING = 5.0
+
+
+class Journal:
+    def __init__(self, site: Site, throttle: Throttle, trace: bool) -> None:
+        self._site = site
+        self._throttle = throttle
+        self._soon = asyncio.get_running_loop().call_soon
+        site.plant.requests.connect(self._on_request)
+        site.plant.notices.connect(_warn)
+        if trace:
+            site.links.frames.connect(_trace)
+        self._reckon_regularly(site.clock.now())
+
+    def reckon(self) -> None:
+        """Say what the limit on repeated lines has cost."""
+        left_out = self._throttle.left_out
+        while left_out:
+            message, count = left_out.popitem()
+            self._site.tally.dropped["log_lines"] += count
+            log.warning(LEFT_OUT, message=message, count=count)
+
+    def _reckon_regularly(self, now: float) -> None:
+        self.reckon()
+        self._site.clock.timers.call_at(now + _RECKONING, self._reckon_regularly)
+
+    def _on_request(self, request: Request) -> None:
+        # The answer goes out first.
+        self._soon(_write, request)
+
+
+def _write(request: Request) -> None:
+    keys = {
+        "type": request.type,
+        "station": request.station.name,
+        "point": request.point.name or None if request.point else None,
+        "ioa": request.ioa if request.ioa or request.point else None,
+        "value": request.value,
+        "qualifier": request.qualifier or None,
+        "select": request.select or None,
+        "link": request.link,
+        "master": request.master,
+        "reason": request.reason,
+    }
+    write = log.info if request.result == "confirmed" else log.warning
+    write(
+        f"{'command' if request.is_command else 'request'} {request.result}",
+        **{key: value for key, value in keys.items() if value is not None},
+    )
+
+
+def _warn(message: str, keys: Mapping[str, object]) -> None:
+    log.warning(message, **{key: value for key, value in keys.items() if value is not None})
+
+
+def _trace(traffic: Traffic) -> None:
+    log.info(
+        FRAME,
+        link=traffic.link.config.name,
+        master=traffic.connection.master,
+        direction="sent" if traffic.sent else "received",
+        decoded=traffic.describe(),
+        octets=traffic.frame.hex(" "),
+    )

@@ -1,0 +1,98 @@
+"""The log: its form, and a limit on how often any one message may repeat."""
+
+import logging
+import sys
+import time
+from collections import Counter
+from typing import Any
+
+import structlog
+from structlog.typing import EventDict, Processor
+
+BURST = 200
+"""Lines of one message that pass at once."""
+RATE = 10.0
+"""Lines of one message a second, after the burst."""
+FRAME = "frame"
+"""The message of `--trace`, which was asked for and so has no limit."""
+LEFT_OUT = "lines were left out of the log"
+
+
+class Throttle:
+    """A token bucket for each message. Messages are literals, so there are few."""
+
+    def __init__(self) -> None:
+        self._buckets: dict[str, tuple[float, float]] = {}
+        self.left_out: Counter[str] = Counter()
+
+    def admits(self, message: str, now: float) -> bool:
+        tokens, then = self._buckets.get(message, (BURST, now))
+        tokens = min(BURST, tokens + (now - then) * RATE)
+        admitted = tokens >= 1
+        self._buckets[message] = tokens - admitted, now
+        if not admitted:
+            self.left_out[message] += 1
+        return admitted
+
+    def __call__(self, logger: object, level: str, entry: EventDict) -> EventDict:
+        if entry["event"] in (FRAME, LEFT_OUT) or self.admits(entry["event"], time.monotonic()):
+            return entry
+        raise structlog.DropEvent
+
+
+class _Stderr:
+    """Nobody reading the log any more is no reason to stop serving."""
+
+    def msg(self, line: str) -> None:
+        try:
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
+        except (OSError, ValueError):
+            pass
+
+    debug = info = warning = error = critical = exception = msg
+
+
+class _Libraries(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        keys: dict[str, Any] = {"library": record.name, "says": record.getMessage()}
+        if record.exc_info:
+            keys["exc_info"] = record.exc_info
+        structlog.get_logger().log(record.levelno, "a library reports", **keys)
+
+
+def configure(level: str, form: str) -> Throttle:
+    throttle = Throttle()
+    rendering: list[Processor]
+    if form == "json":
+        rendering = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+    else:
+        # The plain traceback shows no local variables, which could hold a secret.
+        console = structlog.dev.ConsoleRenderer(
+            colors=sys.stderr.isatty(),
+            exception_formatter=structlog.dev.plain_traceback,
+            sort_keys=False,
+            pad_level=False,
+        )
+        rendering = [_printable, console]
+    structlog.configure(
+        processors=[
+            throttle,
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper("iso"),
+            *rendering,
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.upper())),
+        logger_factory=lambda *names: _Stderr(),
+        cache_logger_on_first_use=True,
+    )
+    logging.basicConfig(level=logging.WARNING, handlers=[_Libraries()], force=True)
+    return throttle
+
+
+def _printable(logger: object, level: str, entry: EventDict) -> EventDict:
+    """A name from a list or a topic must not break a line or steer the terminal."""
+    for key, value in entry.items():
+        if isinstance(value, str) and not value.isprintable():
+            entry[key] = value.encode("unicode_escape").decode()
+    return entry

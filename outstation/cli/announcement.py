@@ -1,0 +1,108 @@
+"""Telling people and programs what a daemon serves, and where."""
+
+import json
+import shlex
+from contextlib import suppress
+from pathlib import Path
+
+from outstation.adapters.links import ServedLink
+from outstation.adapters.site import Site
+from outstation.cli.common import BAD_INPUT, Failure
+from outstation.config import parse_address
+from outstation.config.model import DEFAULT_BROKER
+from outstation.process.types import PointType
+
+_MOST_LINKS_SHOWN = 8
+_PROTOCOLS = {"iec104": "IEC 104", "iec101": "IEC 101", "dnp3": "DNP3"}
+_OWN_HOST = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+class ReadyFile:
+    """It exists only while the daemon serves, and never in part."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._written = False
+        if path and (not path.parent.is_dir() or (path.exists() and not path.is_file())):
+            raise Failure(f"--ready-file: {path} must be a file in an existing folder", BAD_INPUT)
+        self.remove()
+
+    def write(self, site: Site) -> None:
+        if self._path is None:
+            return
+        links = {name: link.addresses for name, link in site.links.by_name.items()}
+        content = {"stations": list(site.plant.stations), "links": links, **site.addresses}
+        draft = self._path.with_name(f".{self._path.name}.new")
+        try:
+            draft.write_text(json.dumps(content, indent=1) + "\n")
+            draft.replace(self._path)
+        except OSError as error:
+            raise Failure(f"--ready-file: cannot write {self._path}: {error.strerror}") from None
+        self._written = True
+
+    def update(self, site: Site) -> None:
+        if self._written:
+            self.write(site)
+
+    def remove(self) -> None:
+        if self._path:
+            with suppress(OSError):
+                self._path.unlink()
+
+
+def summary(site: Site) -> str:
+    stations = site.plant.stations.values()
+    points = sum(len(station.table) for station in stations)
+    return (
+        f"{_count(len(stations), 'station')} with {_count(points, 'point')} "
+        f"on {_count(len(site.links.by_name), 'link')}"
+    )
+
+
+def greeting(site: Site) -> str:
+    links = list(site.links.by_name.values())
+    rows = [(_PROTOCOLS[link.config.protocol], _where(link)) for link in links[:_MOST_LINKS_SHOWN]]
+    if len(links) > _MOST_LINKS_SHOWN:
+        rows.append(("", f"and {len(links) - _MOST_LINKS_SHOWN:,} more"))
+    if "mqtt" in site.addresses:
+        rows.append(("MQTT", site.addresses["mqtt"]))
+    rows.append(("Page", f"http://{_reachable(site.addresses['http'])}/"))
+    lines = ["", f"Serving {summary(site)}.", *(f"  {name:8} {where}" for name, where in rows)]
+    if suggestions := _probe(links) + _set(site):
+        lines += ["", "Try, in another terminal:", *(f"  {line}" for line in suggestions)]
+    return "\n".join([*lines, ""])
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _where(link: ServedLink) -> str:
+    config = link.config
+    place = f"dials {config.connect}" if config.connect else ", ".join(link.addresses)
+    return f"{place}  ({config.name})"
+
+
+def _reachable(bound: str) -> str:
+    address = parse_address(bound)
+    return str(address._replace(host=_OWN_HOST.get(address.host, address.host)))
+
+
+def _probe(links: list[ServedLink]) -> list[str]:
+    for link in links:
+        if link.config.protocol == "iec104" and link.config.listen and not link.config.tls:
+            return [f"outstation probe {_reachable(link.addresses[0])}"]
+    return []
+
+
+def _set(site: Site) -> list[str]:
+    mqtt, broker = site.config.mqtt, site.addresses.get("mqtt")
+    url = mqtt.url or f"mqtt://{_reachable(broker) if broker else DEFAULT_BROKER}"
+    flags = [] if url == f"mqtt://{DEFAULT_BROKER}" else ["--mqtt", url]
+    flags += [] if mqtt.prefix == "outstation" else ["--prefix", mqtt.prefix]
+    for point_type, value in (PointType.ME_NC, "42.5"), (PointType.SP, "on"), (PointType.DP, "on"):
+        for station in site.plant.stations.values():
+            for label, point in station.table.plain.items():
+                if point.profile.type is point_type:
+                    return [shlex.join(["outstation", "set", station.name, label, value, *flags])]
+    return []

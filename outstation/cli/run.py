@@ -1,0 +1,87 @@
+"""`outstation run`: its flags. `serving` does the rest."""
+
+import signal
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from outstation.cli.common import BAD_INPUT, Columns, Failure
+from outstation.cli.loading import load_file
+from outstation.config import Config, ConfigError, with_flags
+
+
+class Level(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+class Form(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+def _address(help_text: str) -> object:
+    return typer.Option(metavar="HOST:PORT", help=help_text, show_default=False)
+
+
+def command(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="A configuration, a signal list or a capture. Else the demo."),
+    ] = None,
+    listen: Annotated[str | None, _address("Where masters connect [127.0.0.1:2404].")] = None,
+    mqtt: Annotated[str | None, typer.Option(metavar="URL", help="The broker to use.")] = None,
+    mqtt_listen: Annotated[str | None, _address("Start the built-in broker here.")] = None,
+    http: Annotated[str | None, _address("The page and the metrics [127.0.0.1:8104].")] = None,
+    capture: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write all frames as pcapng.")
+    ] = None,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Serve every Nth member of each fleet.")
+    ] = None,
+    column: Columns = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Move every monitored point.")
+    ] = False,
+    rate: Annotated[
+        float | None, typer.Option(metavar="N", help="Simulated changes a second, a station.")
+    ] = None,
+    log_level: Annotated[Level, typer.Option(case_sensitive=False)] = Level.INFO,
+    log_format: Annotated[Form, typer.Option(case_sensitive=False)] = Form.TEXT,
+    trace: Annotated[bool, typer.Option("--trace", help="Log every frame, decoded.")] = False,
+    ready_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Once ready, write stations and addresses as JSON."),
+    ] = None,
+) -> None:
+    """Serve stations until stopped. SIGHUP reloads the file."""
+
+    def load() -> Config:
+        try:
+            return with_flags(
+                load_file(file, column, shard),
+                listen=listen,
+                mqtt=mqtt,
+                mqtt_listen=mqtt_listen,
+                http=http,
+                capture=capture,
+                simulate=simulate,
+                rate=rate,
+            )
+        except ConfigError as error:
+            raise Failure(error, BAD_INPUT) from None
+
+    # A long list takes a while to read, and a signal meanwhile must mean what it means later.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        from outstation.cli.serving import Service
+
+        level = Level.INFO if trace and log_level is not Level.DEBUG else log_level
+        Service(load, level, log_format, trace, ready_file).run()
+    except KeyboardInterrupt:
+        pass
