@@ -12,7 +12,6 @@ from outstation.config import Config
 from outstation.faults import Faults
 from outstation.process import memory
 from outstation.process.plant import Plant
-from outstation.process.settings import StationSettings
 from outstation.process.station import Station
 from outstation.process.table import PointTable
 
@@ -53,13 +52,13 @@ class Daemon:
         for key in _NEED_A_RESTART:
             if getattr(config, key) != getattr(old, key):
                 raise StartError(f"{key} cannot change while the daemon runs: restart it")
-        stations = dict(site.plant.stations)
+        try:
+            await site.links.verify(config)
+        except OpenError as error:
+            raise StartError(str(error)) from None
         try:
             await self._apply(_sharing_tables(config, old))
         except (OpenError, StartError) as error:
-            for name in stations.keys() - site.plant.stations.keys():
-                site.plant.stations[name] = stations[name]
-                self._reconfigure(stations[name], stations[name].settings, stations[name].table)
             await self._apply(old)
             raise StartError(str(error)) from None
 
@@ -115,10 +114,7 @@ class Daemon:
             if station is None:
                 Station(plant, wanted.name, wanted.settings, wanted.table, now)
             elif station.settings != wanted.settings or station.table is not wanted.table:
-                self._reconfigure(station, wanted.settings, wanted.table)
-
-    def _reconfigure(self, station: Station, settings: StationSettings, table: PointTable) -> None:
-        memory.reconfigure(station, settings, table, self.site.clock.now())
+                memory.reconfigure(station, wanted.settings, wanted.table, now)
 
 
 def _sharing_tables(config: Config, old: Config) -> Config:
