@@ -33,6 +33,10 @@ class Balanced(Secondary):
         self._line_echoes = False
         self._echoes_due = 0  # of single characters, which have no DIR to know them by
 
+    @property
+    def unacknowledged(self) -> int:
+        return int(self._primary.sending)
+
     def receive(self, frame: bytes, now: float) -> None:
         if self.closed is not None:
             return

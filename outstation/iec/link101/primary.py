@@ -44,12 +44,17 @@ class Primary:
         """Whether the master has acknowledged our reset, and everything since."""
         return self._state in (_State.READY, _State.BUSY)
 
+    @property
+    def sending(self) -> bool:
+        """Whether user data waits for its acknowledgement."""
+        return self._exchange is not None and self._exchange.function is Request.USER_DATA
+
     def deadline(self, test_at: float) -> float:
         return test_at if self._state is _State.READY and not self._exchange else self._due
 
     def start_over(self, at: float) -> None:
         """Give up the exchange under way, and ask for the status of the link at that time."""
-        if self._exchange and self._exchange.function is Request.USER_DATA:
+        if self.sending:
             self._port.release()
         self._state, self._exchange, self._due = _State.DOWN, None, at
 

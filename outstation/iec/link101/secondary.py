@@ -40,6 +40,11 @@ class Secondary(ABC):
             self.started = False
             self._port.close(now)
 
+    @property
+    @abstractmethod
+    def unacknowledged(self) -> int:
+        """How many ASDUs the master has yet to show that it has: one at most."""
+
     @abstractmethod
     def _flags(self) -> int:
         """ACD and DFC, as they stand now."""

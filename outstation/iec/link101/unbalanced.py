@@ -11,6 +11,10 @@ class Unbalanced(Secondary):
     _polled_at: float | None = None
     """When the ASDU went out that the master has yet to show that it has."""
 
+    @property
+    def unacknowledged(self) -> int:
+        return int(self._polled_at is not None)
+
     def receive(self, frame: bytes, now: float) -> None:
         if self.closed is None:
             self._on_frame(parse(frame, self._parameters.link_address_size), now)

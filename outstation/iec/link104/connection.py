@@ -18,6 +18,9 @@ from outstation.iec.link104.frames import (
 from outstation.iec.port import MalformedAsdu, Port
 from outstation.wire import LinkStats
 
+BURST = 128
+"""The most I-frames of one `transmit`, so that a wide window does not hold up other links."""
+
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
@@ -55,6 +58,7 @@ class Connection:
 
         self._sent = 0
         self._sent_at: list[float] = []  # of each unacknowledged frame, oldest first
+        self._paused_at: float | None = None  # when a burst ended with room in the window
 
         self._received = 0
         self._accepted = 0  # as far as we will acknowledge; it lags while the port is congested
@@ -73,6 +77,11 @@ class Connection:
     def unacknowledged(self) -> int:
         """How many of our I-frames the master has yet to acknowledge."""
         return len(self._sent_at)
+
+    @property
+    def acknowledged(self) -> int:
+        """The N(R) that we last sent."""
+        return self._acknowledged & SEQUENCE_MASK
 
     def receive(self, frame: bytes, now: float) -> None:
         if self.closed is not None:
@@ -106,6 +115,8 @@ class Connection:
     def deadline(self) -> float | None:
         if self.closed is not None:
             return None
+        if self._paused_at is not None and self.started:
+            return self._paused_at
         if self._test_sent_at is None:
             due = self._heard_at + self._parameters.t3
         else:
@@ -220,10 +231,11 @@ class Connection:
     def _fill_window(self, now: float) -> None:
         take, send, accepted = self._port.take, self._outgoing.append, self._accepted
         first = number = self._sent
-        limit = first + self._parameters.k - len(self._sent_at)
+        limit = first + min(self._parameters.k - len(self._sent_at), BURST)
         while number < limit and (asdu := take(now)) is not None:
             send(i_frame(number, accepted, asdu))
             number += 1
+        self._paused_at = now if number - first == BURST else None
         if number > first:
             self._sent = number
             self._sent_at += [now] * (number - first)

@@ -1,0 +1,60 @@
+"""What all links of one daemon share."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from outstation.adapters.clock import LoopClock
+from outstation.faults import Faults
+from outstation.process.plant import Plant
+from outstation.process.signals import Signal
+
+if TYPE_CHECKING:
+    from outstation.adapters.links.connection import Connection
+    from outstation.adapters.links.served import ServedLink
+
+READ_SIZE = 4096
+"""Octets taken from one stream in one turn of the loop, so that a flood holds up no other."""
+
+
+class OpenError(Exception):
+    """A link cannot be opened. The text is for the user."""
+
+
+def cause(error: BaseException) -> str:
+    """An error in the system's own few words."""
+    number = getattr(error, "errno", None)
+    if reason := getattr(error, "verify_message", None) or getattr(error, "reason", None):
+        return str(reason).lower().replace("_", " ")
+    if isinstance(number, int) and number > 0 and not hasattr(error, "library"):
+        return os.strerror(number).lower()
+    return str(getattr(error, "strerror", None) or error) or type(error).__name__
+
+
+@dataclass(slots=True)
+class Traffic:
+    """One frame, as it was on the wire."""
+
+    link: ServedLink
+    connection: Connection
+    sent: bool
+    frame: bytes
+    now: float
+
+    def describe(self) -> str:
+        return self.link.stack.describe(self.frame)
+
+
+class Context:
+    def __init__(self, plant: Plant, clock: LoopClock, faults: Faults) -> None:
+        self.plant = plant
+        self.clock = clock
+        self.faults = faults
+        self.loop = asyncio.get_running_loop()
+        self.changed: Signal[[ServedLink]] = Signal()
+        self.frames: Signal[[Traffic]] = Signal()
+        self.buffer = memoryview(bytearray(READ_SIZE))
+        """Every socket reads into this one; it is copied out at once."""

@@ -1,0 +1,164 @@
+"""Serial devices and our own pseudo-terminals, in the shape that pyserial-asyncio drives."""
+
+import errno
+import os
+import select
+import stat
+import termios
+import tty
+from contextlib import suppress
+from pathlib import Path
+
+import serial
+
+from outstation.config.model import LinkConfig
+
+_PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
+_PTY_PATHS = ("/dev/pts/", "/dev/ttys")
+
+
+class Unfit(Exception):
+    """Waiting will not mend this."""
+
+
+class Device:
+    """An open line. pyserial's own `read` uses select(), which fails past 1,023 open files."""
+
+    timeout = write_timeout = 0
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def read(self, size: int) -> bytes:
+        try:
+            if data := os.read(self._descriptor, size):
+                return data
+        except BlockingIOError:
+            return b""
+        except OSError as error:
+            raise serial.SerialException(error.errno, error.strerror) from None
+        raise serial.SerialException("the device has gone")
+
+    def write(self, data: bytes) -> int:
+        try:
+            return os.write(self._descriptor, data)
+        except BlockingIOError:
+            raise
+        except OSError:
+            return len(data)  # the device has gone, which the next read reports
+
+    def flush(self) -> None:
+        """Called before closing, which would block until the output has drained."""
+        with suppress(termios.error):
+            termios.tcflush(self._descriptor, termios.TCOFLUSH)
+
+    def set_rts(self, on: bool) -> None:
+        """Raises `OSError`."""
+        raise OSError(errno.ENOTTY, "")
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+class SerialDevice(Device):
+    def __init__(self, path: str, config: LinkConfig) -> None:
+        """Raises `OSError` or `Unfit`."""
+        if not stat.S_ISCHR(os.stat(path).st_mode):
+            raise Unfit("it is no serial device")
+        # A pseudo-terminal refuses parity.
+        parity = "none" if os.path.realpath(path).startswith(_PTY_PATHS) else config.parity
+        self._port = serial.Serial(
+            parity=_PARITIES[parity], baudrate=config.baud, stopbits=config.stop_bits
+        )
+        self._port.port, self._port.exclusive = path, True
+        self._port.rts = config.rts_lead is None and config.rts_trail is None
+        try:
+            self._port.open()
+        except (termios.error, ValueError):
+            raise Unfit(f"it refuses {config.baud} baud with parity {parity}") from None
+        except serial.SerialException as error:
+            if error.errno is None:
+                raise Unfit("it is no serial device") from None
+            raise
+        super().__init__(self._port.fileno())
+
+    def set_rts(self, on: bool) -> None:
+        self._port.rts = on
+
+    def close(self) -> None:
+        self._port.close()
+
+
+class PseudoTerminal(Device):
+    """A new pseudo-terminal, with a symbolic link to the end that a master opens.
+
+    While no master has that end open we hold it, or ours would report a hang-up without pause.
+    While one has, we let go, so as to learn when it leaves and to discard what it left unread.
+    """
+
+    def __init__(self, path: str) -> None:
+        """Raises `OSError` or `Unfit`."""
+        self._link = Path(path)
+        _remove_stale(self._link)
+        ours, theirs = os.openpty()
+        super().__init__(ours)
+        self._held: int | None = theirs
+        self._name = os.ttyname(theirs)
+        try:
+            tty.setraw(theirs)
+            os.set_blocking(ours, False)
+            self._link.parent.mkdir(parents=True, exist_ok=True)
+            self._link.symlink_to(self._name)
+        except OSError:
+            self.close()
+            raise
+
+    def read(self, size: int) -> bytes:
+        self._let_go()
+        try:
+            return super().read(size)
+        except serial.SerialException:
+            self._hold()
+            return b""
+
+    def write(self, data: bytes) -> int:
+        self._let_go()
+        poll = select.poll()
+        poll.register(self._descriptor, select.POLLHUP)
+        if not poll.poll(0):
+            return super().write(data)
+        # Nobody listens. If the far end cannot be held, the next read says so.
+        with suppress(serial.SerialException):
+            self._hold()
+        return len(data)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            if os.readlink(self._link) == self._name:
+                self._link.unlink()
+        self._let_go()
+        super().close()
+
+    def _let_go(self) -> None:
+        if self._held is not None:
+            os.close(self._held)
+            self._held = None
+
+    def _hold(self) -> None:
+        try:
+            self._held = os.open(self._name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+            termios.tcflush(self._held, termios.TCIFLUSH)
+        except (OSError, termios.error):
+            raise serial.SerialException("the last master left it locked") from None
+
+
+def _remove_stale(link: Path) -> None:
+    """Only a link that a daemon left behind when it was killed gives way."""
+    if not os.path.lexists(link):
+        return
+    if not link.is_symlink() or not os.readlink(link).startswith(_PTY_PATHS):
+        raise Unfit("something else is at that path")
+    link.unlink()

@@ -1,0 +1,90 @@
+"""The stacks of IEC 60870-5-104 and -101."""
+
+from functools import cached_property, partial
+
+from outstation.adapters.links.stacks import Conversation, HangUp, Stack, Wake, octet_time
+from outstation.config.protocols import options_of
+from outstation.faults.iec import Iec101, Iec104
+from outstation.faults.port import PortSwitch
+from outstation.iec.app.application import Application
+from outstation.iec.link101 import frames as ft12
+from outstation.iec.link101.balanced import Balanced
+from outstation.iec.link101.parameters import Parameters
+from outstation.iec.link101.unbalanced import Unbalanced
+from outstation.iec.link104 import connection as link104
+from outstation.iec.link104 import frames as apdu
+from outstation.process.plant import Plant
+from outstation.process.station import Station
+from outstation.wire import Framer
+
+
+class _IecStack(Stack):
+    application: Application
+
+    def _application(self, plant: Plant, stations: list[Station], now: float) -> Application:
+        config = self.config
+        return Application(plant, config.name, stations, options_of(config), self.stats, now)
+
+    def _in_words(self, header: str, asdu: bytes) -> str:
+        return f"{header} {self.application.describe(asdu)}" if asdu else header
+
+
+class Iec104Stack(_IecStack):
+    def framer(self) -> Framer:
+        return apdu.ApduFramer(self.stats)
+
+    def converse(
+        self, master: str, group: str | None, wake: Wake, hang_up: HangUp, now: float
+    ) -> Conversation:
+        config = self.config
+        port = PortSwitch(self.application.associate(master, group, wake, hang_up))
+        parameters = link104.Parameters(config.k, config.w, config.t1, config.t2, config.t3)
+        link = link104.Connection(port, parameters, self.stats, now)
+        return Conversation(link, partial(Iec104, link, port, config))
+
+    def describe(self, frame: bytes) -> str:
+        return self._in_words(*apdu.describe(frame))
+
+
+class Iec101Stack(_IecStack):
+    def _application(self, plant: Plant, stations: list[Station], now: float) -> Application:
+        config = self.config
+        self.address = config.link_address if config.link_address_size else 0
+        self.active_for = config.inactivity_timeout
+        return super()._application(plant, stations, now)
+
+    @cached_property
+    def _parameters(self) -> Parameters:
+        config = self.config
+        return Parameters(
+            link_address=config.link_address,
+            link_address_size=config.link_address_size,
+            single_character=config.single_character,
+            octet_time=octet_time(config),
+            frame_gap=config.frame_gap,
+            ack_timeout=config.ack_timeout + (config.rts_lead or 0) + (config.rts_trail or 0),
+            retries=config.retries,
+            inactivity_timeout=config.inactivity_timeout,
+        )
+
+    def framer(self) -> Framer:
+        return ft12.Ft12Framer(self._parameters, self.stats)
+
+    def converse(
+        self, master: str, group: str | None, wake: Wake, hang_up: HangUp, now: float
+    ) -> Conversation:
+        port = PortSwitch(self.application.associate(master, group, wake, hang_up))
+        mode = Balanced if self.config.mode == "balanced" else Unbalanced
+        link = mode(port, self._parameters, self.stats, now)
+        return Conversation(link, partial(Iec101, link, port, self.config))
+
+    def describe(self, frame: bytes) -> str:
+        return self._in_words(*ft12.describe(frame, self.config.link_address_size))
+
+    def addressee(self, frame: bytes) -> int | None:
+        control, address, _ = ft12.parse(frame, self.config.link_address_size)
+        if self.config.mode == "unbalanced":
+            return address if control & ft12.PRM else None
+        if address is None:
+            return self.address
+        return address if control & ft12.DIR else None

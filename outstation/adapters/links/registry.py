@@ -1,0 +1,224 @@
+"""All links of a daemon: opening, reloading and closing them."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import structlog
+
+from outstation.adapters.clock import LoopClock
+from outstation.adapters.links import descriptors, tcp
+from outstation.adapters.links.connection import Connection
+from outstation.adapters.links.context import Context, OpenError
+from outstation.adapters.links.endpoint import Endpoint
+from outstation.adapters.links.plan import Key, plan
+from outstation.adapters.links.served import ServedLink
+from outstation.adapters.links.tls import tls_context
+from outstation.config.model import Address, Config, LinkConfig, TlsConfig
+from outstation.faults import Fault, Faults
+from outstation.process.plant import Plant
+from outstation.wire import LinkStats
+
+if TYPE_CHECKING:
+    from ssl import SSLContext
+
+log = structlog.get_logger()
+
+
+class Links:
+    def __init__(self, plant: Plant, clock: LoopClock, faults: Faults) -> None:
+        self._context = Context(plant, clock, faults)
+        self._configs: tuple[LinkConfig, ...] = ()
+        self._endpoints: dict[Key, Endpoint] = {}
+        self._by_station: dict[str, list[ServedLink]] = {}
+        self.by_name: dict[str, ServedLink] = {}
+        self.changed = self._context.changed
+        """A connection came, went, started or stopped."""
+        self.frames = self._context.frames
+        faults.changed.connect(self._afflict)
+        faults.struck.connect(self._strike)
+
+    def prepare(self, config: Config) -> None:
+        """Build the applications, so that events are held from now on. Opens nothing."""
+        now = self._context.clock.now()
+        for link in config.links:
+            self.by_name[link.name] = ServedLink(self._context, link, LinkStats(), now)
+        self._arrange(config.links, plan(config.links))
+
+    async def open(self) -> None:
+        """Raises `OpenError`; `close` must follow even then."""
+        descriptors.provide_for(self._configs)
+        self._secure(_tls_contexts(self._configs))
+        for endpoint in self._endpoints.values():
+            await self._open(endpoint)
+        self._tell_faults()
+
+    async def verify(self, config: Config) -> None:
+        """Raise now the `OpenError` that a reload would, as far as can be told. Changes nothing."""
+        descriptors.provide_for(config.links)
+        _tls_contexts(config.links)
+        held = {
+            endpoint.address.rpartition(":")[2]
+            for key, endpoint in self._endpoints.items()
+            if key.way == "listen" and endpoint.opened
+        }
+        for (way, where, _), links in plan(config.links).items():
+            if way == "listen" and isinstance(where, Address) and str(where.port) not in held:
+                try:
+                    (await tcp.listen(where)).close()
+                except OSError as error:
+                    text = tcp.cannot_listen(where, error)
+                    raise OpenError(f"link {links[0].name}: {text}") from None
+
+    async def reload(self, config: Config) -> None:
+        """Follow the plant's stations and these links. Call `verify` before changing the plant.
+
+        Raises `OpenError` if something cannot be opened, after serving all that can.
+        """
+        now, places = self._context.clock.now(), plan(config.links)
+        ending = []
+        for key in self._endpoints.keys() - places.keys():
+            ending += self._endpoints.pop(key).close("the link was changed or removed", now)
+        self._replace_links(config.links, now)
+        self._arrange(config.links, places)
+        self._context.faults.forget_removed(now)
+        self._afflict(self._by_station, now)
+        self._secure(_tls_contexts(config.links))
+        await _finish(ending)
+        errors = []
+        for endpoint in self._endpoints.values():
+            try:
+                await self._open(endpoint)
+            except OpenError as error:
+                errors.append(error)
+            endpoint.attend()
+        self._tell_faults()
+        if errors:
+            raise errors[0]
+
+    async def close(self) -> None:
+        now, ending = self._context.clock.now(), []
+        for endpoint in self._endpoints.values():
+            ending += endpoint.close("the daemon stops", now)
+        self._endpoints.clear()
+        await _finish(ending)
+
+    def _replace_links(self, configs: tuple[LinkConfig, ...], now: float) -> None:
+        before = dict(self.by_name)
+        self.by_name.clear()
+        for config in configs:
+            old = before.pop(config.name, None)
+            if old and replace(config, stations=old.config.stations) == old.config:
+                old.serve(config, now)
+                self.by_name[config.name] = old
+                continue
+            if old:
+                _disconnect(old, "the link was changed", now)
+            stats = old.stats if old else LinkStats()
+            new = self.by_name[config.name] = ServedLink(self._context, config, stats, now)
+            if old:
+                _retire(old, new, now)
+        for old in before.values():
+            _disconnect(old, "the link was removed", now)
+            _retire(old, None, now)
+
+    def _arrange(
+        self, configs: tuple[LinkConfig, ...], places: dict[Key, list[LinkConfig]]
+    ) -> None:
+        self._configs = configs
+        self._by_station = {}
+        for link in self.by_name.values():
+            link.endpoints = []
+            for name in link.config.stations:
+                self._by_station.setdefault(name, []).append(link)
+        for key, sharing in places.items():
+            if key not in self._endpoints:
+                self._endpoints[key] = self._endpoint(key)
+            endpoint = self._endpoints[key]
+            endpoint.links = [self.by_name[config.name] for config in sharing]
+            for link in endpoint.links:
+                link.endpoints.append(endpoint)
+        self._tell_faults()
+
+    def _endpoint(self, key: Key) -> Endpoint:
+        if isinstance(key.where, str):
+            from outstation.adapters.links.lines import Line
+
+            return Line(self._context, key.where)
+        return (tcp.Listener if key.way == "listen" else tcp.Dialler)(self._context, key.where)
+
+    def _secure(self, contexts: dict[tuple[TlsConfig, bool], SSLContext]) -> None:
+        for key, endpoint in self._endpoints.items():
+            tls = endpoint.config.tls
+            endpoint.tls = contexts[tls, key.way == "connect"] if tls else None
+
+    async def _open(self, endpoint: Endpoint) -> None:
+        if not endpoint.opened:
+            await endpoint.open()
+            endpoint.opened = True
+
+    def _tell_faults(self) -> None:
+        self._context.faults.links = {name: link.reach for name, link in self.by_name.items()}
+
+    def _connections(self, stations: Iterable[str]) -> list[Connection]:
+        links = {link: None for name in stations for link in self._by_station.get(name, ())}
+        return [connection for link in links for connection in link.connections]
+
+    def _afflict(self, stations: Iterable[str], now: float) -> None:
+        for connection in self._connections(stations):
+            connection.afflict()
+
+    def _strike(self, fault: Fault, now: float) -> None:
+        for connection in self._connections(fault.stations):
+            if not fault.touches(connection.place):
+                continue
+            if fault.kind == "disconnect":
+                connection.end("a fault disconnects", now)
+            else:
+                connection.skip_sequence()
+
+
+def _tls_contexts(links: tuple[LinkConfig, ...]) -> dict[tuple[TlsConfig, bool], SSLContext]:
+    """One for a whole fleet."""
+    contexts = {}
+    for link in links:
+        dialling = link.connect is not None
+        if link.tls and (link.tls, dialling) not in contexts:
+            contexts[link.tls, dialling] = tls_context(link.name, link.tls, dialling)
+    return contexts
+
+
+async def _finish(tasks: list[asyncio.Task[None]]) -> None:
+    if tasks:
+        await asyncio.wait(tasks)
+    for _ in range(2):  # transports close their descriptors in later turns of the loop
+        await asyncio.sleep(0)
+
+
+def _disconnect(link: ServedLink, reason: str, now: float) -> None:
+    for connection in list(link.connections):
+        connection.end(reason, now)
+
+
+def _retire(old: ServedLink, new: ServedLink | None, now: float) -> None:
+    """Hand what was not delivered to the link's new self, and say what cannot be."""
+    heirs = new.audiences if new and new.config.protocol == old.config.protocol else {}
+    known, lost = set(old.stations), 0
+    for group, audience in old.audiences.items():
+        events, dropped = audience.undelivered(), audience.dropped
+        audience.discard(lambda event: True)
+        kept = []
+        if heir := heirs.get(group):
+            kept = [event for event in events if event.station in heir.stations]
+            # The station has not restarted, so it does not announce itself again.
+            heir.discard(lambda event: event.station in known)
+            heir.add(kept)
+            heir.delivered += audience.delivered
+            heir.dropped += dropped + len(events) - len(kept)
+        lost += len(events) - len(kept)
+    if lost:
+        log.warning("undelivered events went with their link", link=old.config.name, events=lost)
+    old.close(now)

@@ -1,0 +1,92 @@
+"""The protocols that a link can speak. Each is one `Stack`, named in `_STACKS`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import NamedTuple, Protocol
+
+from outstation.config.model import LinkConfig
+from outstation.faults.link import Dialect
+from outstation.process.audience import Audience
+from outstation.process.plant import Plant
+from outstation.process.station import Station
+from outstation.wire import Framer, Link, LinkStats
+
+Wake = Callable[[], None]
+HangUp = Callable[[str, float], None]
+
+# By name, so that a daemon imports only the protocols that it speaks.
+_STACKS = {
+    "iec104": ("iec", "Iec104Stack"),
+    "iec101": ("iec", "Iec101Stack"),
+    "dnp3": ("dnp3", "Dnp3Stack"),
+}
+
+
+class Application(Protocol):
+    @property
+    def audiences(self) -> Mapping[str | None, Audience]: ...
+
+    def serve(self, stations: list[Station], now: float) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Conversation(NamedTuple):
+    link: Link
+    """It may also have `unacknowledged`, and `tested` if the master has tested the connection."""
+    dialect: Callable[[], Dialect]
+    """Called when a fault first touches the link."""
+
+
+class Stack(ABC):
+    """The protocol of one configured link, with its application layer."""
+
+    application: Application
+    address = 0
+    """Tells this link from the others on a party line."""
+    active_for: float | None = None
+    """How long a frame keeps the link active. None: it is while a connection is started."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        config: LinkConfig,
+        stations: list[Station],
+        stats: LinkStats,
+        now: float,
+    ) -> None:
+        self.config = config
+        self.stats = stats
+        self.application = self._application(plant, stations, now)
+
+    @abstractmethod
+    def _application(self, plant: Plant, stations: list[Station], now: float) -> Application: ...
+
+    @abstractmethod
+    def framer(self) -> Framer: ...
+
+    @abstractmethod
+    def converse(
+        self, master: str, group: str | None, wake: Wake, hang_up: HangUp, now: float
+    ) -> Conversation:
+        """A new link layer, with its own place in the application."""
+
+    @abstractmethod
+    def describe(self, frame: bytes) -> str:
+        """Any octets, also damaged ones, in the standard's words."""
+
+    def addressee(self, frame: bytes) -> int | None:
+        """The `address` that a master's frame is for. None: all links, or none of ours."""
+        return self.address
+
+
+def stack_of(protocol: str) -> type[Stack]:
+    module, name = _STACKS[protocol]
+    stack: type[Stack] = getattr(import_module(f"{__package__}.{module}"), name)
+    return stack
+
+
+def octet_time(config: LinkConfig) -> float:
+    """A start bit, eight data bits, parity and stop bits, also behind a terminal server."""
+    return (9 + (config.parity != "none") + config.stop_bits) / config.baud

@@ -1,0 +1,78 @@
+"""One injected fault, and whom it touches."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from random import Random
+from typing import NamedTuple
+
+from outstation.clock import Timer
+from outstation.faults.kinds import FaultSpec
+from outstation.process.orders import Origin
+from outstation.process.station import Station
+
+ALL = "_all"
+
+
+class Reach(NamedTuple):
+    """What a fault may name of one link."""
+
+    stations: Collection[str]
+    addresses: Collection[str]
+    lines: Collection[str]
+    """Its serial lines, which stand in for a master's address."""
+
+
+class Place(NamedTuple):
+    """Where one connection is."""
+
+    link: str
+    stations: Collection[str]
+    master: str
+    addresses: Collection[str]
+    """Each way to write the address that the master came to."""
+
+
+@dataclass(slots=True, eq=False)
+class Fault:
+    station: str
+    """As it was named: one station, or `ALL`."""
+    spec: Mapping[str, object]
+    """As it was given."""
+    terms: FaultSpec
+    stations: dict[str, Station]
+    """Those that it still touches."""
+    until: float | None = None
+    timer: Timer | None = None
+    receiving: bool = False
+    """A connection that it touches is handing a frame to the application at this moment."""
+    _randoms: dict[str, Random] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return self.terms.kind
+
+    def touches(self, place: Place) -> bool:
+        terms = self.terms
+        return (
+            terms.link in (None, place.link)
+            and terms.master in (None, place.master)
+            and (terms.address is None or terms.address in place.addresses)
+            and any(name in self.stations for name in place.stations)
+        )
+
+    def forbids(self, origin: Origin) -> bool:
+        """The interlock of `refuse_commands`. An order does not say which address it came to."""
+        terms = self.terms
+        if terms.address is not None:
+            return self.receiving
+        return terms.link in (None, origin.link) and terms.master in (None, origin.master)
+
+    def random(self, place: Place) -> Random:
+        """One series for each link, so that a new connection does not meet the same losses."""
+        if place.link not in self._randoms:
+            seed = self.terms.seed
+            if seed is None:
+                name = next(name for name in place.stations if name in self.stations)
+                seed = self.stations[name].settings.seed
+            self._randoms[place.link] = Random(f"{seed} {self.kind} {place.link}")
+        return self._randoms[place.link]

@@ -1,0 +1,185 @@
+"""Injecting faults, and keeping those that hold."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import partial
+from ipaddress import ip_address
+
+from outstation.faults.avalanche import Avalanches
+from outstation.faults.fault import ALL, Fault, Place, Reach
+from outstation.faults.kinds import KINDS, FaultSpec, parse_fault
+from outstation.process.events import POWER_ON
+from outstation.process.plant import Plant
+from outstation.process.signals import Signal
+from outstation.process.station import Station
+
+MOST_ACTIVE = 10_000
+_OF_WHOLE_STATIONS = ("clock_jump", "quality", "avalanche", "restart")
+
+
+class Faults:
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._avalanches = Avalanches(plant)
+        self.active: list[Fault] = []
+        """Oldest first."""
+        self.counts: Counter[str] = Counter()
+        self.links: dict[str, Reach] = {}
+        """Whoever runs the links keeps this current."""
+        self.changed: Signal[[Iterable[str], float]] = Signal()
+        """What holds for the stations of these names is different now."""
+        self.struck: Signal[[Fault, float]] = Signal()
+        """A fault that acts once on connections."""
+
+    def inject(self, station: str, spec: Mapping[str, object], now: float) -> None:
+        """Raises `ValueError`, and then changes nothing."""
+        terms = parse_fault(spec)
+        fault = Fault(station, dict(spec), terms, self._targets(station, terms))
+        if KINDS[terms.kind].holds:
+            self._hold(fault, now)
+        else:
+            self._act(fault, now)
+        self.counts[terms.kind] += 1
+        given = {key: str(value) for key, value in spec.items() if value is not None}
+        self._plant.notices.emit("fault injected", {"station": station, **given})
+
+    def at(self, place: Place) -> dict[str, Fault]:
+        """What holds for a connection: the newest fault of each kind."""
+        return {fault.kind: fault for fault in self.active if fault.touches(place)}
+
+    def forget_removed(self, now: float) -> None:
+        """After a reload: faults end with their stations."""
+        present = self._plant.stations
+        for fault in list(self.active):
+            gone = [name for name, was in fault.stations.items() if present.get(name) is not was]
+            self._lift(fault, gone, now)
+
+    def _targets(self, name: str, terms: FaultSpec) -> dict[str, Station]:
+        stations = self._plant.stations
+        if name != ALL and name not in stations:
+            raise ValueError(f"no station {name!r:.60}")
+        targets = dict(stations) if name == ALL else {name: stations[name]}
+        if terms.link is terms.master is terms.address is None:
+            return targets
+        links = {
+            link: reach
+            for link, reach in self.links.items()
+            if any(served in targets for served in reach.stations)
+        }
+        if terms.link is None:
+            _check_places(terms, list(links.values()))
+            return targets
+        if terms.link not in links:
+            raise ValueError(f"{name} is on no link {terms.link!r:.60}; {_expected(links)}")
+        chosen = links.pop(terms.link)
+        _check_places(terms, [chosen])
+        targets = {served: targets[served] for served in chosen.stations if served in targets}
+        if terms.kind in _OF_WHOLE_STATIONS:
+            for link, reach in links.items():
+                if any(served in targets for served in reach.stations):
+                    raise ValueError(
+                        f"{terms.kind} acts on a whole station, so it would show on link "
+                        f"{link} too; leave link out"
+                    )
+        return targets
+
+    def _act(self, fault: Fault, now: float) -> None:
+        stations = list(fault.stations.values())
+        match fault.kind:
+            case "clear":
+                for held in list(self.active):
+                    if fault.terms.fault in (None, held.kind) and _within(held.terms, fault.terms):
+                        self._lift(held, fault.stations, now)
+            case "clock_jump":
+                _jump(stations, fault.terms.by, now)
+            case "avalanche":
+                self._avalanches.begin(stations, fault.terms.count, now)
+            case "restart":
+                for station in stations:
+                    station.restart(now, POWER_ON)
+            case _:
+                self.struck.emit(fault, now)
+
+    def _hold(self, fault: Fault, now: float) -> None:
+        if len(self.active) >= MOST_ACTIVE:
+            raise ValueError(f"{MOST_ACTIVE} faults hold already; clear some first")
+        replaced = [
+            held
+            for held in self.active
+            if held.kind == fault.kind and _scope(held.terms) == _scope(fault.terms)
+        ]
+        self.active.append(fault)
+        if fault.terms.lasts is not None:
+            fault.until = now + fault.terms.lasts
+            fault.timer = self._plant.timers.call_at(
+                fault.until, partial(self._lift, fault, fault.stations)
+            )
+        if fault.kind == "refuse_commands":
+            for station in fault.stations.values():
+                station.interlocks.append(fault.forbids)
+        for held in replaced:
+            self._lift(held, fault.stations, now)
+        self._apply(fault, fault.stations, now)
+
+    def _lift(self, fault: Fault, names: Iterable[str], now: float) -> None:
+        """End a fault for those of these stations that it touches."""
+        freed = {name: fault.stations.pop(name) for name in list(names) if name in fault.stations}
+        if not freed:
+            return
+        if not fault.stations:
+            self.active.remove(fault)
+            if fault.timer:
+                fault.timer.cancel()
+        if fault.kind == "refuse_commands":
+            for station in freed.values():
+                station.interlocks.remove(fault.forbids)
+        self._apply(fault, freed, now)
+        who = next(iter(freed)) if len(freed) == 1 else fault.station
+        self._plant.notices.emit("fault ended", {"station": who, "kind": fault.kind})
+
+    def _apply(self, fault: Fault, stations: Mapping[str, Station], now: float) -> None:
+        if fault.kind != "quality":
+            self.changed.emit(stations, now)
+            return
+        qualities = [held for held in self.active if held.kind == "quality"]
+        for name, station in stations.items():
+            flags = [held.terms.quality for held in qualities if name in held.stations]
+            if self._plant.stations.get(name) is station:
+                station.impose(flags[-1] if flags else 0, now)
+
+
+def _scope(terms: FaultSpec) -> tuple[str | None, ...]:
+    return terms.link, terms.master, terms.address
+
+
+def _within(held: FaultSpec, clear: FaultSpec) -> bool:
+    return all(named in (None, own) for own, named in zip(_scope(held), _scope(clear), strict=True))
+
+
+def _check_places(terms: FaultSpec, links: list[Reach]) -> None:
+    if terms.address is not None and not any(terms.address in link.addresses for link in links):
+        known = (address for link in links for address in link.addresses)
+        raise ValueError(f"the station has no address {terms.address!r:.60}; {_expected(known)}")
+    if terms.master is not None and not any(terms.master in link.lines for link in links):
+        try:
+            ip_address(terms.master)
+        except ValueError:
+            raise ValueError(
+                f"master must be an IP address without a port, not {terms.master!r:.60}"
+            ) from None
+
+
+def _expected(names: Iterable[str]) -> str:
+    known = list(dict.fromkeys(names))
+    shown = ", ".join(known[:8]) + (", …" if len(known) > 8 else "")
+    return f"expected {shown}" if known else "there is none"
+
+
+def _jump(stations: list[Station], by: float, now: float) -> None:
+    for done, station in enumerate(stations):
+        try:
+            station.clock.jump(by, now)
+        except ValueError as error:
+            for moved in stations[:done]:
+                moved.clock.jump(-by, now)
+            raise ValueError(f"{station.name}: {error}") from None

@@ -1,0 +1,178 @@
+"""The kinds of fault, and reading one as a user writes it."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from difflib import get_close_matches
+from ipaddress import ip_address
+from typing import Any, NamedTuple
+
+from outstation.config.values import parse_address, parse_duration
+from outstation.process import quality
+from outstation.process.coding import number
+
+MOST_EVENTS = 1_000_000
+_NARROWING = ("link", "master", "address")
+
+
+class Kind(NamedTuple):
+    summary: str
+    required: tuple[str, ...] = ()
+    optional: tuple[str, ...] = _NARROWING
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+    @property
+    def holds(self) -> bool:
+        """Whether it lasts, rather than acts once."""
+        return "for" in self.optional
+
+
+_HOLDING = ("for", *_NARROWING)
+
+KINDS: Mapping[str, Kind] = {
+    "silence": Kind("answer nothing", (), _HOLDING),
+    "disconnect": Kind("drop the connections"),
+    "refuse_connections": Kind("take no new connection", (), _HOLDING),
+    "delay": Kind("send every frame late", ("by",), _HOLDING),
+    "drop": Kind("lose a share of the frames", ("share",), (*_HOLDING, "direction", "seed")),
+    "corrupt": Kind("damage a share of the frames", ("share",), (*_HOLDING, "seed")),
+    "skip_sequence": Kind("skip one sequence number"),
+    "withhold_acks": Kind("acknowledge nothing", (), _HOLDING),
+    "refuse_commands": Kind("refuse every command", (), _HOLDING),
+    "no_termination": Kind("terminate no request", (), _HOLDING),
+    "clock_jump": Kind("move the station's clock", ("by",), ("link",)),
+    "quality": Kind("add quality flags to all points", ("quality",), ("for", "link")),
+    "avalanche": Kind("raise a burst of events", ("count",), ("link",)),
+    "restart": Kind("restart the station", (), ("link",)),
+    "clear": Kind("end the faults that hold", (), ("fault", *_NARROWING)),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class FaultSpec:
+    """A fault that has been checked. Durations are seconds."""
+
+    kind: str
+    lasts: float | None = None
+    link: str | None = None
+    master: str | None = None
+    address: str | None = None
+    by: float = 0.0
+    share: float = 0.0
+    direction: str = "sent"
+    seed: int | None = None
+    quality: int = 0
+    count: int = 0
+    fault: str | None = None
+    """The one kind that `clear` ends."""
+
+
+def parse_fault(spec: object) -> FaultSpec:
+    """Values may be texts, as on a command line. Raises `ValueError`."""
+    if not isinstance(spec, Mapping) or "kind" not in spec:
+        raise ValueError('a fault needs a kind, as in {"kind": "silence", "for": "10s"}')
+    name = spec["kind"]
+    if not isinstance(name, str) or name not in KINDS:
+        close = get_close_matches(str(name)[:60], KINDS, 1)
+        hint = f"did you mean {close[0]}?" if close else f"expected {', '.join(KINDS)}"
+        raise ValueError(f"{name!r:.60} is no kind of fault; {hint}")
+    kind = KINDS[name]
+    given = {key: value for key, value in spec.items() if key != "kind" and value is not None}
+    for key in given:
+        if key not in kind.keys:
+            why = "acts once and " if key == "for" else ""
+            raise ValueError(f"{name} {why}takes no {key!r:.60}; it takes {', '.join(kind.keys)}")
+    for key in kind.required:
+        if key not in given:
+            raise ValueError(f"{name} needs {key}, such as {_EXAMPLES[key]}")
+    fields: dict[str, Any] = {}
+    for key, value in given.items():
+        read = _jump if (name, key) == ("clock_jump", "by") else _READERS[key]
+        try:
+            fields["lasts" if key == "for" else key] = read(value)
+        except ValueError as error:
+            raise ValueError(f"{key} of {name}: {error}") from None
+    return FaultSpec(name, **fields)
+
+
+def _span(given: object) -> float:
+    if seconds := parse_duration(given):
+        return seconds
+    raise ValueError("expected more than 0 s")
+
+
+def _jump(given: object) -> float:
+    return parse_duration(given, signed=True)
+
+
+def _text(given: object) -> str:
+    if isinstance(given, bool) or not isinstance(given, str | int) or not str(given).strip():
+        raise ValueError(f"expected a text, not {given!r:.60}")
+    return str(given).strip()
+
+
+def _place(given: object) -> str:
+    """An address in its one spelling. Anything else may be the name of a serial line."""
+    text = _text(given)
+    with suppress(ValueError):
+        return str(ip_address(text.removeprefix("[").removesuffix("]")))
+    with suppress(ValueError):
+        return str(parse_address(text))
+    return text
+
+
+def _share(given: object) -> float:
+    with suppress(ValueError):
+        percent = isinstance(given, str) and given.rstrip().endswith("%")
+        share = number(str(given).rstrip()[:-1]) / 100 if percent else number(given)
+        if 0 <= share <= 1:
+            return share
+    raise ValueError(f"expected 0 to 1, or 0% to 100%, not {given!r:.60}")
+
+
+def _direction(given: object) -> object:
+    if given not in ("sent", "received", "both"):
+        raise ValueError(f"expected sent, received or both, not {given!r:.60}")
+    return given
+
+
+def _whole(least: int, most: int) -> Callable[[object], int]:
+    def read(given: object) -> int:
+        value = number(given)
+        if value != int(value) or not least <= value <= most:
+            raise ValueError(f"expected a whole number from {least} to {most}, not {given!r:.60}")
+        return int(value)
+
+    return read
+
+
+def _flags(given: object) -> int:
+    if flags := quality.parse_quality(given):
+        return flags
+    raise ValueError("expected at least one flag, such as invalid; the kind clear ends the fault")
+
+
+def _holding(given: object) -> object:
+    kinds = [name for name, kind in KINDS.items() if kind.holds]
+    if given not in kinds:
+        raise ValueError(f"expected {', '.join(kinds)}, not {given!r:.60}")
+    return given
+
+
+_READERS: Mapping[str, Callable[[object], object]] = {
+    "for": _span,
+    "by": _span,
+    "link": _text,
+    "master": _place,
+    "address": _place,
+    "share": _share,
+    "direction": _direction,
+    "seed": _whole(0, 2**63 - 1),
+    "quality": _flags,
+    "fault": _holding,
+    "count": _whole(1, MOST_EVENTS),
+}
+_EXAMPLES = {"by": "2s", "share": "0.1", "quality": "invalid", "count": "1000"}

@@ -1,0 +1,169 @@
+"""The wrapper that stands between a link and its transport while a fault touches them."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Collection
+from random import Random
+
+from outstation.faults.fault import Fault, Place
+from outstation.process.station import Station
+from outstation.wire import Link
+
+MOST_HELD = 40_000
+"""Frames that wait out a silence or a delay. The largest window of 104 fits."""
+
+
+class Dialect(ABC):
+    """The faults that depend on the protocol, for one connection."""
+
+    reliable = False
+    """The protocol never repeats a frame, so a silence must hold frames and not lose them."""
+    withholding = False
+    """Send no acknowledgements."""
+
+    @property
+    @abstractmethod
+    def settled(self) -> bool:
+        """Whether no past fault needs frames to be changed any more."""
+
+    @abstractmethod
+    def skip(self) -> None:
+        """Skip a sequence number at the next chance."""
+
+    @abstractmethod
+    def hide_terminations(self, stations: Collection[Station]) -> None:
+        """Those of these stations, from now on."""
+
+    @abstractmethod
+    def inbound(self, frame: bytes) -> bytes: ...
+
+    @abstractmethod
+    def outbound(self, frames: list[bytes]) -> list[bytes]: ...
+
+    @abstractmethod
+    def damage(self, frame: bytes, random: Random) -> bytes:
+        """The frame with an error that a master can detect."""
+
+
+class FaultyLink:
+    """Implements `wire.Link`. `on_line`: it has no connection of its own to refuse."""
+
+    def __init__(self, link: Link, dialect: Dialect, place: Place, on_line: bool) -> None:
+        self.dialect = dialect
+        self._link = link
+        self._place = place
+        self._on_line = on_line
+        self._faults: dict[str, Fault] = {}
+        self._unheard: list[bytes] = []
+        self._delayed: deque[tuple[float, bytes]] = deque()
+
+    @property
+    def started(self) -> bool:
+        return self._link.started
+
+    @property
+    def closed(self) -> str | None:
+        return self._link.closed
+
+    @property
+    def spent(self) -> bool:
+        """Whether the link would behave the same without this wrapper."""
+        return not (self._faults or self._unheard or self._delayed) and self.dialect.settled
+
+    def suffer(self, faults: dict[str, Fault], place: Place, unterminated: list[Station]) -> None:
+        self._faults, self._place = faults, place
+        self.dialect.withholding = "withhold_acks" in faults
+        self.dialect.hide_terminations(unterminated)
+
+    def receive(self, frame: bytes, now: float) -> None:
+        if self._frozen:
+            self._unheard.append(frame)
+            self._bound(now)
+        elif not self._silent:
+            self._catch_up(now)
+            self._hear(frame, now)
+
+    def transmit(self, now: float) -> list[bytes]:
+        if self._frozen:
+            return []
+        self._catch_up(now)
+        frames = self.dialect.outbound(self._link.transmit(now))
+        if self._silent:
+            self._delayed.clear()
+            return []
+        self._delayed.extend(
+            (now, self.dialect.damage(frame, random) if (random := self._hit("corrupt")) else frame)
+            for frame in frames
+            if not self._lost("sent")
+        )
+        self._bound(now)
+        due = []
+        while self._delayed and self._delayed[0][0] + self._delay <= now:
+            due.append(self._delayed.popleft()[1])
+        return due
+
+    def deadline(self) -> float | None:
+        if self._frozen:
+            return None
+        due = self._link.deadline()
+        if not self._delayed:
+            return due
+        release = self._delayed[0][0] + self._delay
+        return release if due is None else min(due, release)
+
+    def close(self, reason: str, now: float) -> None:
+        self._link.close(reason, now)
+
+    @property
+    def _silent(self) -> bool:
+        refusing = "refuse_connections" in self._faults and self._on_line
+        return "silence" in self._faults or (refusing and not self._link.started)
+
+    @property
+    def _frozen(self) -> bool:
+        return self.dialect.reliable and self._silent
+
+    @property
+    def _delay(self) -> float:
+        return self._faults["delay"].terms.by if "delay" in self._faults else 0.0
+
+    def _catch_up(self, now: float) -> None:
+        frames, self._unheard = self._unheard, []
+        for frame in frames:
+            self._hear(frame, now)
+
+    def _hear(self, frame: bytes, now: float) -> None:
+        if self._lost("received"):
+            return
+        refusing = self._faults.get("refuse_commands")
+        if refusing:
+            refusing.receiving = True
+        try:
+            self._link.receive(self.dialect.inbound(frame), now)
+        finally:
+            if refusing:
+                refusing.receiving = False
+
+    def _lost(self, direction: str) -> bool:
+        drop = self._faults.get("drop")
+        return bool(drop and drop.terms.direction in (direction, "both") and self._hit("drop"))
+
+    def _hit(self, kind: str) -> Random | None:
+        """The fault's random series, if it strikes this frame."""
+        if fault := self._faults.get(kind):
+            random = fault.random(self._place)
+            return random if random.random() < fault.terms.share else None
+        return None
+
+    def _bound(self, now: float) -> None:
+        if len(self._unheard) + len(self._delayed) > MOST_HELD:
+            self._unheard.clear()
+            self._delayed.clear()
+            self.close(f"more than {MOST_HELD} frames waited for the end of a fault", now)
+
+
+def flipped(frame: bytes, at: int, random: Random) -> bytes:
+    """The frame with one bit of that octet wrong."""
+    damaged = bytearray(frame)
+    damaged[at] ^= 1 << random.randrange(8)
+    return bytes(damaged)
