@@ -1,10 +1,11 @@
 """Who gets which events: the masters that share one place in them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 
-from outstation.process.events import INITIALISATION, POWER_ON, Event, EventQueue
+from outstation.process.events import INITIALISATION, NEVER, POWER_ON, Event, EventQueue
 from outstation.process.plant import Plant
 from outstation.process.station import Station
+from outstation.process.types import PointType
 
 
 class Audience:
@@ -22,8 +23,12 @@ class Audience:
         capacity: int,
         buffer_offline: bool,
         announces: bool = True,
+        carries: Container[PointType] | None = None,
     ) -> None:
-        """`announces`: whether the protocol has an event for the end of initialisation."""
+        """`announces`: whether the protocol has an event for the end of initialisation.
+
+        `carries`: the types of point that it has events for, if not all.
+        """
         self.link = link
         self.group = group
         self.stations: dict[Station, None] = {}
@@ -35,6 +40,7 @@ class Audience:
         self.capacity = capacity
         self._buffer_offline = buffer_offline
         self._announces = announces
+        self._carries = carries
         self._queues = [EventQueue()]
         self._attended = False
         self._acknowledged = -1
@@ -97,6 +103,8 @@ class Audience:
         self._trim(queue)
 
     def add(self, events: list[Event]) -> None:
+        if self._carries is not None:
+            events = [event for event in events if event.point.profile.type in self._carries]
         self._plant.held.emit(self, events)
         for queue in self._queues:
             queue.extend(events)
@@ -111,9 +119,12 @@ class Audience:
             return
         self.delivered += len(run)
         self._plant.released.emit(self, run)
-        # With several masters, all take their events in order, so one number says how far.
+        # With several masters, one number says how far. It stops short of an event that was
+        # passed over, as it is when they poll by class.
         if len(self._queues) > 1:
-            self._acknowledged = max(self._acknowledged, run[-1].sequence)
+            oldest = next(iter(queue.held()), None)
+            reached = min(run[-1].sequence, oldest.sequence - 1 if oldest else NEVER)
+            self._acknowledged = max(self._acknowledged, reached)
         if queue.lost:
             self._report_again(queue)
         if self.overflowing and not any(each.waiting for each in self._queues):

@@ -69,6 +69,7 @@ class EventQueue:
     def __init__(self) -> None:
         self._lanes: tuple[deque[Event], ...] = tuple(deque() for _ in ALL_LANES)
         self._taken: deque[list[Event]] = deque()
+        self._out_of_turn = False
         self.waiting = 0
         self.lost: dict[tuple[Station, Point], int] = {}
         """The sequence of each point's last lost event, until the point is reported again."""
@@ -121,6 +122,22 @@ class EventQueue:
         self._taken.append(run)
         return run
 
+    def waiting_in(self, lanes: Lanes) -> Iterable[Event]:
+        """Oldest first. The queue must not change meanwhile."""
+        return merge(*(self._lanes[number] for number in lanes), key=by_sequence)
+
+    def take_these(self, run: list[Event]) -> None:
+        """Take any waiting events, given oldest first, as one run."""
+        passed_over = []
+        for event in run:
+            lane = self._lanes[event.point.profile.lane]
+            while (head := lane.popleft()) is not event:
+                passed_over.append(head)
+        self.waiting -= len(run) + len(passed_over)
+        self._put_back(passed_over)
+        self._out_of_turn |= bool(passed_over)
+        self._taken.append(run)
+
     def give_back(self, count: int) -> None:
         """Shorten the run that was taken last, in place."""
         run = self._taken[-1]
@@ -135,6 +152,9 @@ class EventQueue:
         """What was taken and not settled waits again."""
         while self._taken:
             self._put_back(self._taken.pop())
+        if self._out_of_turn:
+            self._out_of_turn = False
+            self._lanes = tuple(deque(sorted(lane, key=by_sequence)) for lane in self._lanes)
 
     def shed(self, capacity: int) -> list[Event]:
         """Give up what is past the capacity: the oldest measured values first, states last."""

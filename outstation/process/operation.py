@@ -34,7 +34,7 @@ class Operation:
 
     def run_alone(self, now: float) -> None:
         """The order is confirmed, and its feedback follows by itself."""
-        self._confirmed = True
+        self._confirm()
         feedback, travel = self._feedback, self._order.point.profile.travel
         if feedback is None or not travel or self._goal[0] == self._before:
             self._arrive(now)
@@ -51,9 +51,10 @@ class Operation:
             self._station.expected[self._feedback.slot] = self._feedback_set
 
     def process_replied(self, refusal: Refusal | None, now: float) -> None:
-        self._confirmed = refusal is None
         if refusal:
             self._end()
+        else:
+            self._confirm()
         self._order.progress.confirmed(refusal, now)
         if self._confirmed and self._arrived:
             self._terminate(True, now)
@@ -63,6 +64,11 @@ class Operation:
 
     def fail(self, now: float) -> None:
         self._terminate(False, now)
+
+    def _confirm(self) -> None:
+        self._confirmed = True
+        station, point = self._station, self._order.point
+        station.commanded[point.ioa, point.profile.type] = outputs.meaning(station, self._order)
 
     def _arrive(self, now: float) -> None:
         if self._feedback:

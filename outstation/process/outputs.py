@@ -25,6 +25,11 @@ def feedback_of(station: Station, command: Point) -> Point | None:
     return station.table.find(reference, FEEDBACK_TYPES[command.profile.type])
 
 
+def is_local(station: Station) -> bool:
+    switch = station.settings.local_switch
+    return bool(switch and station.values[station.table.find(switch, (PointType.SP,)).slot])
+
+
 def objection(station: Station, order: Order) -> Refusal | None:
     """Why the plant, as it stands, would not take this order. Selections play no part here."""
     settings, profile = station.settings, order.point.profile
@@ -32,8 +37,7 @@ def objection(station: Station, order: Order) -> Refusal | None:
         return Refusal.DISABLED
     if any(forbids(order.origin) for forbids in station.interlocks):
         return Refusal.INTERLOCKED
-    switch = settings.local_switch
-    if switch is not None and station.values[station.table.find(switch, (PointType.SP,)).slot]:
+    if is_local(station):
         return Refusal.LOCAL
     if profile.type in (PointType.DC, PointType.RC) and order.value not in (1, 2):
         return Refusal.BAD_STATE

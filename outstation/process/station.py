@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from outstation.process import coding
-from outstation.process.coding import Wire
+from outstation.process.coding import UserValue, Wire
 from outstation.process.controls import Controls
 from outstation.process.counters import Counters
 from outstation.process.events import INITIALISATION, REMOTE_RESET, Event
@@ -51,6 +51,8 @@ class Station:
         self.became_ready: Signal[[Station, float]] = Signal()
         self.interlocks: list[Callable[[Origin], bool]] = []
         """Each may forbid a master's commands."""
+        self.commanded: dict[tuple[int, PointType], UserValue] = {}
+        """What each output was last told, by its address and type, so that it outlasts a reload."""
         self.imposed = 0
         self._events: list[Event] = []
         self._changed: list[int] = []
