@@ -12,6 +12,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 # A time tag has two digits for its year.
 FIRST_YEAR, LAST_YEAR = 1970, 2099
+END_OF_TIME = (datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC) - _EPOCH) // _MILLISECOND
 
 
 class Stamp(NamedTuple):
@@ -91,7 +92,7 @@ class StationClock:
     def jump(self, seconds: float, now: float) -> None:
         """Raises `ValueError` if that leaves the years that a time tag can hold."""
         by = round(seconds * 1000)
-        if not 0 <= self.ms(now) + by < to_ms(datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC)):
+        if not 0 <= self.ms(now) + by < END_OF_TIME:
             raise ValueError(f"the clock must stay within {FIRST_YEAR} to {LAST_YEAR}")
         self._offset += by
         if self._process_ms is not None:
