@@ -8,6 +8,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from outstation.config import headers
+from outstation.config.captures import is_capture, read_capture
 from outstation.config.cells import Cell, read_text
 from outstation.config.headers import Layout, Renames
 from outstation.config.model import Reading
@@ -156,6 +157,8 @@ class Lists:
         listing: Listing,
     ) -> None:
         """Each further header in a sheet starts a table with columns of its own."""
+        for notice in sheet.notices:
+            self._report.notice(sheet.place, notice)
         if sheet.guessed_encoding:
             message = f"not Unicode, and read as {sheet.guessed_encoding}"
             self._report.notice(sheet.place, f"{message}; if names look wrong, save it as UTF-8")
@@ -192,6 +195,8 @@ class Lists:
 
 def _sheets(source: Source, is_header: Callable[[list[Cell]], bool]) -> Iterator[Sheet]:
     """Every kind of file that can be a signal list comes in here, as sheets with a header."""
+    if is_capture(source[0]):
+        return iter([read_capture(*source)])
     return read_sheets(*source, is_header)
 
 

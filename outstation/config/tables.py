@@ -34,11 +34,12 @@ class Sheet:
     separator: str = ""
     """Of a text file."""
     guessed_encoding: str = ""
+    notices: tuple[str, ...] = ()
 
 
 def split_sheet(given: str, base: Path) -> tuple[Path, str | None]:
     """The file and the sheet that `list.xlsx#Sheet` names. A file's name may hold a `#` too."""
-    picked = re.fullmatch(r"(?is)(.+?\.(?:xls[xmb]?|ods))#(.+)", given)
+    picked = re.fullmatch(r"(?is)(.+?\.(?:xls[xmb]?|ods|p?cap(?:ng)?(?:\.gz)?))#(.+)", given)
     return (located(picked[1], base), picked[2]) if picked else (located(given, base), None)
 
 
