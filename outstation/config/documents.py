@@ -21,7 +21,7 @@ MOST_VALUES = 2_000_000
 """With every alias counted as all that it stands for."""
 DEEPEST = 50
 
-_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_WORDS = {"true": True, "false": False} | dict.fromkeys(("null", "Null", "NULL", "~", ""))
 _WHOLE = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})|0x[0-9a-fA-F]{1,30}")
 _FRACTION = re.compile(r"[-+]?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _VARIABLE = re.compile(r"(\$?)\$\{(\w+)(?::-([^{}]*))?\}")
@@ -250,9 +250,7 @@ class _Builder:
             return Unset(event.value) if unset else text
         if event.style or event.tag:
             return text
-        if text.lower() in _WORDS:
-            return _WORDS[text.lower()]
-        return _number(text)
+        return _WORDS[text] if text in _WORDS else _number(text)
 
 
 def _variable(found: re.Match[str], unset: list[str]) -> str:

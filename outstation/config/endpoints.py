@@ -17,6 +17,7 @@ READ_ONLY_PAGE = (
 )
 
 _ANY = {"0.0.0.0": False, "::": True}
+"""The hosts that stand for all addresses, and whether for those of IPv6."""
 
 
 class Clash(NamedTuple):
@@ -49,20 +50,22 @@ def clashes(links: Sequence[LinkConfig], mqtt: MqttConfig, http: HttpConfig) -> 
             elif first is not link:
                 yield from _sharing(link, first, key, place, drops)
             own.add(place)
-    services = [(http.listen, "http"), *([(mqtt.listen, "mqtt")] if mqtt.listen else [])]
-    wide = [
-        (p, f"link {o.name!r}")
-        for p, o in firsts.items()
-        if isinstance(p, Address) and p.host in _ANY
-    ]
-    by_port: dict[int, list[tuple[Address, str]]] = {}
-    for address, holder in (*services, *wide):
-        by_port.setdefault(address.port, []).append((_plain(address), holder))
-    for place, link in firsts.items():
-        for address, holder in by_port.get(place.port, ()) if isinstance(place, Address) else ():
-            if isinstance(place, Address) and overlap(place, address):
-                if place != address or not holder.startswith("link"):
-                    yield Clash(link, "listen", f"{place} is taken by {holder}, on {address}")
+    listeners = {place: link for place, link in firsts.items() if isinstance(place, Address)}
+    yield from _covered(listeners, {"http": http.listen, "mqtt": mqtt.listen})
+
+
+def _covered(
+    listeners: dict[Address, LinkConfig], services: dict[str, Address | None]
+) -> Iterator[Clash]:
+    """Listeners whose port a service has, or a link that listens on all addresses."""
+    for place, link in listeners.items():
+        holders = dict(services)
+        for wide in (Address(host, place.port) for host in _ANY if host != place.host):
+            if wide in listeners:
+                holders[f"link {listeners[wide].name!r}"] = wide
+        for holder, address in holders.items():
+            if address and overlap(place, address):
+                yield Clash(link, "listen", f"{place} is taken by {holder}, on {address}")
 
 
 def overlap(one: Address, other: Address) -> bool:
@@ -98,11 +101,20 @@ def _sharing(
             yield Clash(link, setting, f"{shared}, so they must agree on {setting}{values}")
     if link.mode == first.mode == "balanced":
         yield Clash(link, "mode", f"{shared}, but a balanced line has only one outstation")
-    key = "address" if link.protocol == "dnp3" else "link_address"
-    drops.setdefault((first.name, getattr(first, key)), first)
-    if (other := drops.setdefault((first.name, getattr(link, key)), link)) is not link:
-        message = f"link {other.name!r} on the same line has {getattr(link, key)} too"
-        yield Clash(link, key, f"{message}; expected one of its own")
+    for address in drop_addresses(first):
+        drops.setdefault((first.name, address), first)
+    for address in drop_addresses(link):
+        if (other := drops.setdefault((first.name, address), link)) is not link:
+            message = f"link {other.name!r} on the same line has {address} too"
+            key = "address" if link.protocol == "dnp3" else "link_address"
+            yield Clash(link, key, f"{message}; expected an address of its own")
+
+
+def drop_addresses(link: LinkConfig) -> range:
+    """The link addresses that it answers to. On DNP3 each station has one."""
+    if link.protocol == "dnp3":
+        return range(link.address, link.address + max(len(link.stations), 1))
+    return range(link.link_address, link.link_address + 1)
 
 
 def service_faults(mqtt: MqttConfig, http: HttpConfig) -> Iterator[tuple[str, str]]:

@@ -15,6 +15,8 @@ from outstation.config.sections import Given, Sections
 from outstation.config.stations import Station, Stations
 
 _NUMBER = re.compile(r"\{n(?::0([1-9])d?)?\}")
+_STEP_OF = {"port": "port", "link_address": "link_address", "address": "link_address"}
+_DEFAULTS = LinkConfig("")
 
 
 class _Template:
@@ -27,7 +29,7 @@ class _Template:
         sections: Sections,
         complete: Callable[[Given], Given],
     ) -> None:
-        self._model, self._node, self._sections, self._complete = model, node, sections, complete
+        self._model, self.node, self._sections, self._complete = model, node, sections, complete
         keys = list(node.value) if isinstance(node.value, Mapping) else []
         self.varying = [key for key in keys if any(map(_NUMBER.search, texts_in(node[key].value)))]
         self._first = complete(sections.read(model, self._numbered(1)))
@@ -48,7 +50,7 @@ class _Template:
         def fill(text: str) -> str:
             return _NUMBER.sub(lambda found: str(n).zfill(int(found[1] or 0)), text)
 
-        return self._node.rewritten(fill, self.varying)
+        return self.node.rewritten(fill, self.varying)
 
 
 class Fleet:
@@ -134,7 +136,7 @@ class Fleet:
         try:
             stepped = _stepped(with_defaults(given), self._step, member)
         except ValueError as error:
-            self._sections.fault(self._given.node["step"], f"member {member + 1}: {error}")
+            self._sections.fault(self._given.node["step"], str(error))
             stepped, given.faulty = {}, given.faulty | set(WAYS)
         return self._links.build_own(given, station, member, metrics_label=self._label, **stepped)
 
@@ -146,14 +148,14 @@ class Fleet:
             if step:
                 self._sections.fault(at, "has no effect, since the fleet has no link")
             return None
-        first, varying = self._link.member(1), set(self._link.varying)
+        first, counting = self._link.member(1), self._counting(self._link)
         serial, protocol = "port" in first, first.values.get("protocol", "iec104")
-        if varying & ({"link_address", "address"} if step == "link_address" else set(WAYS)):
-            return None  # {n} counts already
-        if not step and "step" not in self._given:
-            if varying & {"link_address", "address"} or "connect" in first:
+        if step in counting:
+            return None
+        if "step" not in self._given:
+            if counting or ("connect" in first and protocol == "iec104"):
                 return None
-            return "link_address" if serial else "port"
+            return "link_address" if serial or "connect" in first else "port"
         if step == "link_address" and protocol == "iec104" and "protocol" not in first.faulty:
             self._sections.fault(at, "iec104 has no link address; expected port or address")
         elif step in ("port", "address") and serial:
@@ -164,6 +166,15 @@ class Fleet:
         self._link.give_up(WAYS)
         return None
 
+    @staticmethod
+    def _counting(link: _Template) -> set[str]:
+        """The steps that `{n}` takes already."""
+        steps = {_STEP_OF[key] for key in link.varying if key in _STEP_OF}
+        for text in texts_in([link.node["listen"].value, link.node["connect"].value]):
+            host, _, port = _NUMBER.sub("\0", text).rpartition(":")
+            steps.update(step for step, part in (("address", host), ("port", port)) if "\0" in part)
+        return steps
+
 
 def _stepped(values: dict[str, Any], step: str | None, by: int) -> dict[str, object]:
     """The keys of a member's link that differ from the first's. Raises `ValueError`."""
@@ -172,7 +183,9 @@ def _stepped(values: dict[str, Any], step: str | None, by: int) -> dict[str, obj
         key, most = ("address", schema.MOST_DNP3_ADDRESS) if dnp3 else ("link_address", 0xFFFE)
         address = values.get(key, getattr(_DEFAULTS, key)) + by
         if address > most:
-            raise ValueError(f"its {key} would be {address}; expected at most {most}")
+            raise ValueError(
+                f"member {by + 1} would have the {key} {address}; the highest is {most}"
+            )
         return {key: address}
     if step and "listen" in values:
         return {"listen": tuple(_next(address, step, by) for address in values["listen"])}
@@ -185,7 +198,9 @@ def _next(address: Address, step: str, by: int) -> Address:
     host, port = address
     if step == "port":
         if port + by > 0xFFFF:
-            raise ValueError(f"its port would be {port + by}; expected at most 65535")
+            raise ValueError(
+                f"member {by + 1} would have the port {port + by}; the highest is 65535"
+            )
         return Address(host, port and port + by)
     try:
         first = ip_address(host)
@@ -194,6 +209,3 @@ def _next(address: Address, step: str, by: int) -> Address:
     except ValueError:
         pass
     raise ValueError(f"expected an IP address to count up from, such as 127.0.0.1, not {host!r}")
-
-
-_DEFAULTS = LinkConfig("")

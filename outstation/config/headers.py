@@ -35,6 +35,8 @@ class Layout:
     columns: dict[str, int]
     """The position of each of our columns, but for the type."""
     types: tuple[int, ...]
+    alien: frozenset[str] = frozenset()
+    """Columns that have our name, but whose cells look as if they meant something else."""
 
     @property
     def read_as(self) -> tuple[tuple[str, str], ...]:
@@ -99,7 +101,10 @@ def lay_out(
         if column not in _TEXTS and (remark := _MISLEADING.search(headers[at])):
             message = f"the remark in {headers[at]!r} is ignored: cells must say {remark[1]} too"
             report.notice(place, f"{message}, as in 0x4001, 500ms or 2%")
-    return Layout(headers, columns, types)
+    alien = {c for c, at in columns.items() if len(cs := sample(at)) > 2 and not _any_fits(c, cs)}
+    if "topic" not in columns:
+        alien.add("field")
+    return Layout(headers, columns, types, frozenset(alien))
 
 
 def _headers(cells: Sequence[Cell]) -> tuple[str, ...]:

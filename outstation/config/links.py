@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from outstation.config import schema
 from outstation.config.documents import Node
+from outstation.config.endpoints import drop_addresses
 from outstation.config.model import DEFAULT_LISTEN, LinkConfig, Network, RedundancyGroup, TlsConfig
 from outstation.config.problems import either
 from outstation.config.sections import Given, Sections
@@ -19,10 +20,10 @@ def _each(keys: str, *values: str) -> dict[str, tuple[str, ...]]:
 
 PROTOCOLS_OF = {
     **_each("k w t1 t2 t3 command_time_tags redundancy_groups", "iec104"),
-    **_each("mode link_address link_address_size time_tag single_character", "iec101"),
+    **_each("mode link_address link_address_size time_tag single_character backup_port", "iec101"),
     **_each("originator sequences cot_size common_address_size ioa_size", "iec104", "iec101"),
-    **_each("port baud parity stop_bits backup_port rts_lead rts_trail", "iec101", "dnp3"),
-    **_each("modem_init frame_gap ack_timeout retries inactivity_timeout", "iec101", "dnp3"),
+    **_each("port baud parity stop_bits rts_lead rts_trail modem_init", "iec101", "dnp3"),
+    **_each("frame_gap ack_timeout retries inactivity_timeout", "iec101", "dnp3"),
     **_each("address master_address unsolicited", "dnp3"),
 }
 """The keys that only some protocols have."""
@@ -33,7 +34,10 @@ _WAYS_OF = {
     **_each("tls", "listen", "connect"),
     **_each("backup_port rts_lead rts_trail modem_init", "port"),
 }
+_DNP3_WAYS_OF = _WAYS_OF | _each("baud parity stop_bits frame_gap", "port")
 _HARMLESS = ("t0", "max_connections")
+_LEAST_DNP3_FRAME = 24
+DNP3_DEFAULTS = {"parity": "none", "ack_timeout": 5.0}
 _INSTEAD = {"address": "link_address", "link_address": "address", "port": "listen"}
 
 
@@ -98,7 +102,8 @@ class Links:
             self._check_way(given, ways[0] if ways else "listen", foreign)
 
     def _check_way(self, given: Given, way: str, foreign: list[str]) -> None:
-        for key, ways in _WAYS_OF.items():
+        ways_of = _DNP3_WAYS_OF if given.values.get("protocol") == "dnp3" else _WAYS_OF
+        for key, ways in ways_of.items():
             if key in given.values and way not in ways and key not in foreign:
                 tell = self._sections.notice if key in _HARMLESS else self._sections.fault
                 tell(given.node[key], f"has no effect with {way}; it is for {either(ways)}")
@@ -114,9 +119,21 @@ class Links:
             self._check_104(config, given)
         elif config.protocol == "iec101":
             self._check_101(config, given)
-        elif config.address == config.master_address and not given.faulty:
-            message = f"expected another address than the master's, {config.master_address}"
-            self._sections.fault(given.node["address"], message)
+        else:
+            self._check_dnp3(config, given)
+
+    def _check_dnp3(self, link: LinkConfig, given: Given) -> None:
+        if link.max_frame < _LEAST_DNP3_FRAME:
+            message = f"expected at least {_LEAST_DNP3_FRAME} on dnp3, not {link.max_frame}"
+            self._sections.fault(given.node["max_frame"], message)
+        if given.faulty & {"address", "master_address"}:
+            return
+        own, at = drop_addresses(link), given.node["address"]
+        counted = f" (its {len(own):,} stations have {own[0]} to {own[-1]})" * (len(own) > 1)
+        if link.master_address in own:
+            self._sections.fault(at, f"{link.master_address} is the master's address{counted}")
+        elif own[-1] > schema.MOST_DNP3_ADDRESS:
+            self._sections.fault(at, f"expected at most {schema.MOST_DNP3_ADDRESS}{counted}")
 
     def _check_104(self, link: LinkConfig, given: Given) -> None:
         if link.t2 >= link.t1 and not given.faulty & {"t1", "t2"}:
@@ -174,5 +191,5 @@ def with_defaults(given: Given) -> dict[str, object]:
     if protocol in DEFAULT_LISTEN and not any(way in given for way in WAYS):
         values["listen"] = (DEFAULT_LISTEN[protocol],)
     if protocol == "dnp3":
-        values.setdefault("parity", "none")
+        return DNP3_DEFAULTS | values
     return values

@@ -201,4 +201,6 @@ class Shard:
         """With a name and a capture file that no other shard has."""
         file = config.capture
         capture = file and file.with_name(f"{file.stem}-{self.index}{file.suffix}")
-        return replace(config, name=f"{config.name}-{self.index}", capture=capture)
+        return replace(
+            config, name=f"{config.name}-{self.index}", capture=capture, shard=self.index
+        )

@@ -175,7 +175,7 @@ def makes_sense(column: str, cell: Cell) -> bool:
     try:
         if column in COLUMNS:
             COLUMNS[column].read(given)
-        elif column == "common_address":
+        elif column in ("common_address", "index"):
             read_whole(cell, 0, 0xFFFF)
         elif column == "initial" and folded(cell) not in YES | NO:
             given.number()

@@ -245,6 +245,8 @@ class RowReader:
     def _worded(self, remark: Remark) -> str:
         column, message = remark.column, remark.message
         at = self._layout.columns.get(column)
+        if remark.fault and self._typed and column in self._layout.alien:
+            message += f"; if the column is not ours, leave it out with --column {column}="
         if at is not None and folded(theirs := self._layout.headers[at]) != folded(column):
             column = f"{column} (column {theirs!r})"
         return f"{column}: {message}" if column else message

@@ -11,7 +11,7 @@ from outstation.config import schema
 from outstation.config.documents import Node, Unset
 from outstation.config.problems import Report, shown, suggestion
 
-_HOMES = {
+_HOMES: dict[str, type[schema.Section]] = {
     "a station": schema.Station,
     "a link": schema.Link,
     "mqtt": schema.Mqtt,

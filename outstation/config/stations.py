@@ -9,7 +9,7 @@ from outstation.config import schema
 from outstation.config.documents import Node, Unset
 from outstation.config.lists import Lists, checked_renames
 from outstation.config.model import StationConfig
-from outstation.config.problems import either, shown
+from outstation.config.problems import Place, either, shown
 from outstation.config.references import CheckedTable
 from outstation.config.rows import Listing
 from outstation.config.sections import Given, Sections
@@ -59,7 +59,10 @@ class Stations:
             self._sections.notice(node, "has no points")
             return Listing()
         if len(rows) == len(items) and items != [points]:
-            return self._lists.from_mappings(rows, renames, points.place)
+            if points.place.file:
+                return self._lists.from_mappings(rows, renames, points.place)
+            numbered = [(number, row) for number, (_, row) in enumerate(rows, 1)]
+            return self._lists.from_mappings(numbered, renames, Place(points.path))
         if all(isinstance(item.value, str | os.PathLike) for item in items):
             sources = [split_sheet(str(item.value), self._sections.base) for item in items]
             return self._lists.from_files(sources, renames, points.place)
@@ -75,10 +78,8 @@ class Stations:
         address: int = given.values.get("common_address", default)
         if "common_address" in given.faulty or not listed:
             return address
-        at, choices = (
-            given.node["common_address"],
-            either([*listed[:20], *["..."][: len(listed) > 20]]),
-        )
+        at = given.node["common_address"]
+        choices = either(listed) if len(listed) <= 20 else f"one of {listed[0]} to {listed[-1]}"
         if "common_address" not in given and len(listed) > 1:
             self._sections.fault(at, f"the list has several stations; expected {choices}")
         elif address not in listed and None in listing.stations:

@@ -127,7 +127,8 @@ TYPES = {
     "单命令",
     "DC": "double command, DCO, Doppelbefehl, DB, commande double, TCD, mando doble, 双点遥控, "
     "双命令",
-    "RC": "regulating step, regulating step command, step command, RCO, Stufenstellbefehl, 步调节命令",
+    "RC": "regulating step, regulating step command, step command, RCO, Stufenstellbefehl, "
+    "步调节命令",
     "SE_NA": "set point normalized, set point normalised, normalized set point, "
     "normalised set point, Sollwert normiert",
     "SE_NB": "set point scaled, scaled set point, Sollwert skaliert",

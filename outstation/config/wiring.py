@@ -6,13 +6,15 @@ from functools import cache
 from outstation.config.links import Link
 from outstation.config.model import LinkConfig
 from outstation.config.problems import Report, suggestion
+from outstation.config.protocols import options_of
 from outstation.config.references import CheckedTable
 from outstation.config.stations import Station
 from outstation.dnp3.indexes import KIND_OF, MOST_INDEX, indexes
-from outstation.iec.asdu.kinds import BY_MNEMONIC, Kind, Tag, kind_of
+from outstation.iec.asdu.kinds import BY_MNEMONIC, kind_of
 from outstation.process.points import Point, Profile
 from outstation.process.types import COMMANDS
 
+_MOST_ALIKE = 20
 _SIZES = frozenset({"cot_size", "common_address_size", "ioa_size", "link_address_size"})
 
 
@@ -73,8 +75,9 @@ class Wiring:
         most = 256**config.common_address_size - 2
         if settings.common_address > most and self._first("fit", link.given.node.path, node.path):
             message = (
-                f"{settings.common_address} does not fit link {config.name!r}; expected 1 to {most} "
-                f"({most + 1} is the broadcast address), or common_address_size: 2 on the link"
+                f"{settings.common_address} does not fit link {config.name!r}; "
+                f"expected 1 to {most} ({most + 1} is the broadcast address), "
+                "or common_address_size: 2 on the link"
             )
             self._report.fault(*node["common_address"].says(message))
         for entry in settings.files if not station.member else ():
@@ -85,8 +88,8 @@ class Wiring:
         limit, table = 256**link.ioa_size, points.table
         beyond = [(point.ioa, point) for point in table.points if point.ioa >= limit]
         beyond += [(ioa, lead) for (ioa, _), lead in table.pairs.items() if ioa == limit]
-        for ioa, point in beyond[:20]:
-            rest = len(beyond) - 20 if point is beyond[:20][-1][1] else 0
+        for number, (ioa, point) in enumerate(beyond[:_MOST_ALIKE], 1):
+            rest = len(beyond) - number if number == _MOST_ALIKE else 0
             message = f"ioa: {_too_large(ioa, link)}{_more(rest)}"
             self._report.fault(points.place(point), message)
 
@@ -113,15 +116,14 @@ class Wiring:
         config = link.config
         if "max_frame" not in link.given.values:
             return
-        serial = config.protocol == "iec101"
-        tag = Tag.CP24 if config.time_tag == "cp24" else Tag.CP56
-        kinds: list[Kind] = [BY_MNEMONIC["C_CS_NA_1" if serial else "C_TS_TA_1"]]
+        form = options_of(config).format
+        kinds = [BY_MNEMONIC["C_CS_NA_1" if config.protocol == "iec101" else "C_TS_TA_1"]]
         kinds += [BY_MNEMONIC["F_SC_NB_1"]] if station.config.settings.files else []
-        kinds += [kind_of(profile, tag) for profile in self._profiles(station.points)]
+        kinds += [kind_of(profile, form.tag) for profile in self._profiles(station.points)]
         largest = max(kinds, key=lambda kind: kind.size)
-        framing = 7 + config.link_address_size if serial else 6
         header = 2 + config.cot_size + config.common_address_size + config.ioa_size
-        if config.max_frame < (least := framing + header + largest.size):
+        if (lacking := header + largest.size - form.max_asdu) > 0:
+            least = config.max_frame + lacking
             message = (
                 f"expected at least {least} for one {largest.mnemonic}, not {config.max_frame}"
             )
