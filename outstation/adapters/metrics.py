@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 from prometheus_client import Metric, ProcessCollector, generate_latest
 
 from outstation import __version__
+from outstation.adapters.links import ServedLink
 from outstation.adapters.site import Site
-from outstation.process.audience import Audience
 from outstation.process.orders import Request
-from outstation.wire import ACK_BUCKETS, LinkStats
+from outstation.wire import ACK_BUCKETS
 
 # OpenMetrics would not let `connections` and `connections_total` stand side by side.
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -67,7 +67,6 @@ FAMILIES = {
 
 Labels = tuple[str, ...]
 Sums = defaultdict[str, defaultdict[Labels, float]]
-_Source = LinkStats | Audience
 
 _BOUNDS = (*map(str, ACK_BUCKETS), "+Inf")
 
@@ -80,39 +79,23 @@ class Metrics:
         self._commands: Counter[tuple[str, str, str]] = Counter()
         self._station_labels: dict[str, str] = {}
         self._link_labels: dict[str, str] = {}
-        self._sources: dict[_Source, str] = {}
-        # What links that a reload has replaced had counted, so that no total goes backwards.
-        self._retired = _no_sums()
+        self._totals: dict[tuple[str, Labels], tuple[float, float]] = {}
+        """Each total as it was last given, and how much of it came from links that are gone."""
         self._process = ProcessCollector(registry=None)
         self.reload()
         site.plant.requests.connect(self._count)
 
     def reload(self) -> None:
-        config, links = self._site.config, self._site.links.by_name
+        config = self._site.config
         self._station_labels = {each.name: each.metrics_label for each in config.stations}
-        self._link_labels = {name: link.config.metrics_label for name, link in links.items()}
-        sources: dict[_Source, str] = {
-            link.stats: link.config.metrics_label for link in links.values()
-        }
-        for audience in self._site.plant.audiences.values():
-            sources[audience] = self._link_labels.get(audience.link, audience.link)
-        for source, label in self._sources.items():
-            if sources.get(source) != label:
-                _add_totals(self._retired, source, label)
-        self._sources = sources
-        served = set(self._link_labels.values())
-        for series in self._retired.values():
-            for labels in [labels for labels in series if labels[0] not in served]:
-                del series[labels]
+        self._link_labels = {each.name: each.metrics_label for each in config.links}
 
     async def render(self) -> tuple[bytes, str]:
         """The body of /metrics, and its content type."""
-        self.reload()
-        sums = _no_sums()
-        for name, series in self._retired.items():
-            sums[name].update(series)
-        for source, label in self._sources.items():
-            _add_totals(sums, source, label)
+        sums: Sums = defaultdict(lambda: defaultdict(float))
+        for link in self._site.links.by_name.values():
+            _add_totals(sums, link)
+        self._keep_rising(sums)
         self._add_links(sums)
         self._add_daemon(sums)
         # Writing out thousands of links takes long enough to hold up their masters.
@@ -125,6 +108,20 @@ class Metrics:
             labels = self._link_labels.get(link, link), self._station_labels.get(station, station)
             self._commands[*labels, request.result] += 1
 
+    def _keep_rising(self, sums: Sums) -> None:
+        """A fleet's totals must not fall when a reload takes members away."""
+        before, self._totals = self._totals, {}
+        for name, series in sums.items():
+            for labels, value in series.items():
+                last, carried = before.pop((name, labels), (0, 0))
+                carried = max(carried, last - value)
+                series[labels] = total = max(last, value + carried)
+                self._totals[name, labels] = total, carried
+        for (name, labels), (last, _) in before.items():
+            if labels[:1] in sums["connections_total"]:
+                sums[name][labels] = last
+                self._totals[name, labels] = last, last
+
     def _add_links(self, sums: Sums) -> None:
         pairs = set()
         for link in self._site.links.by_name.values():
@@ -134,10 +131,9 @@ class Metrics:
             sums["connections_started"][label] += sum(each.started for each in link.connections)
             for station in config.stations:
                 pairs.add((*label, self._station_labels.get(station, station)))
-        for audience in self._site.plant.audiences.values():
-            label = (self._sources[audience],)
-            sums["events_queued"][label] += audience.queued
-            sums["events_capacity"][label] += audience.capacity
+            for audience in link.audiences.values():
+                sums["events_queued"][label] += audience.queued
+                sums["events_capacity"][label] += audience.capacity
         for pair in pairs:
             for result in "confirmed", "refused", "ignored":
                 sums["commands_total"][*pair, result] = self._commands[*pair, result]
@@ -164,30 +160,26 @@ class Metrics:
         sums["build_info"][site.config.name, __version__] = 1
 
 
-def _no_sums() -> Sums:
-    return defaultdict(lambda: defaultdict(float))
-
-
-def _add_totals(sums: Sums, source: _Source, label: str) -> None:
+def _add_totals(sums: Sums, served: ServedLink) -> None:
+    stats, label = served.stats, served.config.metrics_label
     link = (label,)
-    if isinstance(source, Audience):
-        sums["events_delivered_total"][link] += source.delivered
-        sums["events_dropped_total"][link] += source.dropped
-        return
-    sums["connections_total"][link] += source.connections
-    sums["frames_sent_total"][link] += source.frames_sent
-    sums["frames_received_total"][link] += source.frames_received
-    sums["frame_errors_total"][link] += source.frame_errors
-    sums["bytes_sent_total"][link] += source.bytes_sent
-    sums["bytes_received_total"][link] += source.bytes_received
-    for direction, counts in ("sent", source.asdus_sent), ("received", source.asdus_received):
+    for audience in served.audiences.values():
+        sums["events_delivered_total"][link] += audience.delivered
+        sums["events_dropped_total"][link] += audience.dropped
+    sums["connections_total"][link] += stats.connections
+    sums["frames_sent_total"][link] += stats.frames_sent
+    sums["frames_received_total"][link] += stats.frames_received
+    sums["frame_errors_total"][link] += stats.frame_errors
+    sums["bytes_sent_total"][link] += stats.bytes_sent
+    sums["bytes_received_total"][link] += stats.bytes_received
+    for direction, counts in ("sent", stats.asdus_sent), ("received", stats.asdus_received):
         for kind, count in counts.items():
             sums["asdus_total"][label, direction, kind] += count
-    for timer, count in source.timeouts.items():
+    for timer, count in stats.timeouts.items():
         sums["timeouts_total"][label, timer] += count
-    sums["ack_seconds"][link] += source.ack_seconds
-    if source.ack_seconds or any(source.acks):
-        for bound, count in zip(_BOUNDS, source.acks, strict=True):
+    sums["ack_seconds"][link] += stats.ack_seconds
+    if stats.ack_seconds or any(stats.acks):
+        for bound, count in zip(_BOUNDS, stats.acks, strict=True):
             sums["ack_buckets"][label, bound] += count
 
 

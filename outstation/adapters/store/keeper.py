@@ -8,19 +8,12 @@ import structlog
 
 from outstation.adapters.site import Site, StartError
 from outstation.adapters.store.database import Contents, Damaged, Database, Refused
-from outstation.adapters.store.journal import Batch
 from outstation.adapters.store.restoring import Restored, restore
 from outstation.adapters.store.writer import Writer, reason_of
-from outstation.config import Config
 
 log = structlog.get_logger()
 
 _EXAMPLES = 5
-
-
-def store_path(config: Config) -> Path | None:
-    name = "state.sqlite" if config.shard is None else f"state-{config.shard}.sqlite"
-    return config.state_dir and config.state_dir / name
 
 
 class Store:
@@ -30,9 +23,11 @@ class Store:
 
     async def start(self) -> None:
         """It never yields to the loop: no new event may get ahead of the restored ones."""
-        path = store_path(self._site.config)
-        if path is None:
+        config = self._site.config
+        if config.state_dir is None:
             return
+        shard = "" if config.shard is None else f"-{config.shard}"
+        path = config.state_dir / f"state{shard}.sqlite"
         database, contents = self._open(path)
         plant = self._site.plant
         restored = restore(plant, contents)
@@ -43,41 +38,13 @@ class Store:
         self._report(path, restored)
 
     async def reload(self) -> None:
-        path, old = store_path(self._site.config), self._writer
-        if old:
-            old.journal.look_around()
-        if _same(path, old and old.database.path):
-            return
-        try:
-            new = self._move_to(path) if path else None
-        except StartError as error:
-            self._site.tally.store_errors += 1
-            log.error("state_dir stays as it was", reason=str(error))
-            return
-        self._writer = new
-        if old:
-            await old.stop()
-            log.info("this store is no longer kept up", file=str(old.database.path))
-        if not new:
-            self._site.tally.store_failing = False
+        if self._writer:
+            self._writer.journal.look_around()
 
     async def stop(self) -> None:
         writer, self._writer = self._writer, None
         if writer:
             await writer.stop()
-
-    def _move_to(self, path: Path) -> Writer:
-        database, contents = self._open(path)
-        if contents.points or contents.events:
-            try:
-                aside = database.set_aside()
-            except OSError as error:
-                database.close()
-                raise StartError(f"cannot set {path} aside: {reason_of(error)}") from None
-            log.warning("the new state_dir had a store; it was not read", kept_as=str(aside))
-        writer = Writer(database, self._site.plant, self._site.tally)
-        writer.begin(Batch())
-        return writer
 
     def _open(self, path: Path) -> tuple[Database, Contents]:
         database = Database(path)
@@ -125,7 +92,3 @@ class Store:
                 count=by_link.total(),
                 links=", ".join(link for link, _ in by_link.most_common(_EXAMPLES)),
             )
-
-
-def _same(one: Path | None, other: Path | None) -> bool:
-    return (one and one.resolve()) == (other and other.resolve())

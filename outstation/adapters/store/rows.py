@@ -1,8 +1,8 @@
 """What the rows of a store hold. Keys and fields may be added, but none may change its meaning."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, NotRequired
 
-from pydantic import Field, FiniteFloat, TypeAdapter
+from pydantic import AfterValidator, Field, FiniteFloat, TypeAdapter
 from typing_extensions import TypedDict
 
 from outstation.process.events import Event
@@ -16,11 +16,11 @@ _Flags = Annotated[int, Field(ge=0, lt=1 << 16)]
 _Milliseconds = Annotated[int, Field(gt=-(10**11), lt=10**13)]
 
 
-class _Counter(TypedDict, total=False):
+class _Counter(TypedDict):
     reading: _Number
     zero: _Number
     marks: _Flags
-    frozen: tuple[_Number, _Flags, _Milliseconds, bool]
+    frozen: NotRequired[tuple[_Number, _Flags, _Milliseconds, bool]]
 
 
 class PointRecord(TypedDict, total=False):
@@ -61,5 +61,11 @@ def record_of(event: Event) -> tuple[object, ...]:
     )
 
 
-parse_point = TypeAdapter(PointRecord).validate_json
+def _whole(record: PointRecord) -> PointRecord:
+    if "value" in record and not ("quality" in record and "time" in record):
+        raise ValueError("a value has a quality and a time")
+    return record
+
+
+parse_point = TypeAdapter[PointRecord](Annotated[PointRecord, AfterValidator(_whole)]).validate_json
 parse_event = TypeAdapter(EventRecord).validate_json
