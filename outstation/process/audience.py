@@ -118,6 +118,7 @@ class Audience:
         if not run:
             return
         self.delivered += len(run)
+        self._plant.delivered.emit(self, run)
         self._plant.released.emit(self, run)
         # With several masters, one number says how far. It stops short of an event that was
         # passed over, as it is when they poll by class.

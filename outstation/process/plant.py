@@ -34,6 +34,8 @@ class Plant:
         self.adjusted: Signal[[Station, list[int]]] = Signal()
         """Slots of which something else worth keeping has changed: a parameter, a freeze."""
         self.held: Signal[[Audience, list[Event]]] = Signal()
+        self.delivered: Signal[[Audience, list[Event]]] = Signal()
+        """Events that a master has acknowledged, just before they are released."""
         self.released: Signal[[Audience, list[Event]]] = Signal()
         """Events that were acknowledged or dropped. One may be named more than once."""
         self.commands: Signal[[Command]] = Signal()
