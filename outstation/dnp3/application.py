@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from outstation.dnp3.connection import Connection
 from outstation.dnp3.describe import describe
 from outstation.dnp3.link import Link
 from outstation.dnp3.outstation import Outstation
@@ -35,14 +36,18 @@ class Application:
 
     def associate(
         self,
-        address: int,
         master: str,
         wake: Callable[[], None],
         hang_up: Callable[[str, float], None],
         now: float,
-    ) -> Link:
+    ) -> Connection:
         """`wake`: there may be something to send. `hang_up`: the connection must end."""
-        return Link(Session(self.outstations[address], master, wake, hang_up), address, now)
+        return Connection(
+            [
+                Link(Session(outstation, master, wake, hang_up), address, now)
+                for address, outstation in self.outstations.items()
+            ]
+        )
 
     def serve(self, stations: Iterable[Station], now: float) -> None:
         """Answer for these stations from now on. If addresses change, masters begin anew."""

@@ -10,7 +10,6 @@ from outstation.dnp3.frames import (
     Primary,
     Secondary,
     build,
-    parse,
 )
 from outstation.dnp3.session import Session
 from outstation.dnp3.transport import Assembler, Segmenter
@@ -23,7 +22,7 @@ _PRIMARY = frozenset(Primary)
 
 
 class Link:
-    """Implements `wire.Link`. It confirms what asks for that, and sends unconfirmed user data."""
+    """It confirms the frames that ask for that, and sends only unconfirmed user data."""
 
     def __init__(self, session: Session, address: int, now: float) -> None:
         self.session = session
@@ -39,17 +38,8 @@ class Link:
         self._begin_anew()
         session.on_restart = self._begin_anew
 
-    @property
-    def started(self) -> bool:
-        return self.session.started
-
-    @property
-    def unacknowledged(self) -> int:
-        return self.session.unacknowledged
-
-    def receive(self, frame: bytes, now: float) -> None:
-        fields = parse(frame)
-        mine = self.closed is None and self._is_mine(fields)
+    def receive(self, frame: Frame, now: float) -> None:
+        mine = self.closed is None and self._is_mine(frame)
         # A connection is alive whichever of its stations the master talks to.
         if mine or not self._parameters.serial:
             self._quiet_since, self._probe_due = now, None
@@ -58,14 +48,14 @@ class Link:
         self.session.start()
         if len(self._outgoing) >= MOST_UNSENT:
             self._stats.frame_errors += 1
-        elif fields.control & PRM:
-            self._on_primary(fields, now)
+        elif frame.control & PRM:
+            self._on_primary(frame, now)
             self._send(self.session.take())
 
     def transmit(self, now: float) -> list[bytes]:
         if self.closed is None:
             self._supervise(now)
-        if self.closed is None and self.session.outstation.station.ready:
+        if self.closed is None:
             self._send(self.session.transmit(now))
         frames, self._outgoing = self._outgoing, []
         return frames
@@ -96,7 +86,7 @@ class Link:
                 "ignoring DNP3 frames that are not from master_address",
                 {"link": outstation.link, "source": frame.source, "master_address": master},
             )
-        return frame.source == master and outstation.station.ready
+        return frame.source == master
 
     def _on_primary(self, frame: Frame, now: float) -> None:
         function = frame.function
@@ -147,7 +137,7 @@ class Link:
         if self._probe_due is not None:
             return self._probe_due
         idle_at = self._quiet_since + self._parameters.inactivity_timeout
-        return idle_at if self._probes or self.started else None
+        return idle_at if self._probes or self.session.started else None
 
     def _supervise(self, now: float) -> None:
         """Ask a silent master for its link status, and give it up if that brings nothing."""
@@ -159,7 +149,7 @@ class Link:
             self._reply(PRM | Primary.REQUEST_LINK_STATUS)
             return
         self._quiet_since, self._probe_due = now, None
-        if self.started or not self._parameters.serial:
+        if self.session.started or not self._parameters.serial:
             self._stats.timeouts["inactivity_timeout"] += 1
         if self._parameters.serial:
             self.session.stop(now)

@@ -42,12 +42,10 @@ class Outstation:
         self._asker: Session | None = None
         station.restarting.connect(self._on_restarting)
         station.reconfigured.connect(self._on_reconfigured)
-        station.became_ready.connect(self._interrupt)
 
     def close(self) -> None:
         self.station.restarting.disconnect(self._on_restarting)
         self.station.reconfigured.disconnect(self._on_reconfigured)
-        self.station.became_ready.disconnect(self._interrupt)
         if self._restart:
             self._restart.cancel()
         self.audience.close()
@@ -96,11 +94,8 @@ class Outstation:
             if session is not self._asker:
                 session.hang_up(f"station {station.name} restarts", now)
 
-    def _interrupt(self, station: Station, now: float) -> None:
+    def _on_reconfigured(self, station: Station, now: float) -> None:
         for session in self.sessions:
             session.interrupt(now)
-
-    def _on_reconfigured(self, station: Station, now: float) -> None:
-        self._interrupt(station, now)
         map_of(station.table)
         self.audience.discard(lambda event: index_of(event) is None)

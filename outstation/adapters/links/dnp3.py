@@ -1,0 +1,53 @@
+"""The stack of DNP3."""
+
+from functools import partial
+
+from outstation.adapters.links.stacks import Conversation, HangUp, Stack, Wake, octet_time
+from outstation.dnp3 import frames
+from outstation.dnp3.application import Application
+from outstation.dnp3.parameters import Parameters
+from outstation.faults.dnp3 import Dnp3
+from outstation.process.plant import Plant
+from outstation.process.station import Station
+from outstation.wire import Framer
+
+
+class Dnp3Stack(Stack):
+    application: Application
+
+    def _application(self, plant: Plant, stations: list[Station], now: float) -> Application:
+        config = self.config
+        self.address = config.address
+        parameters = Parameters(
+            address=config.address,
+            master_address=config.master_address,
+            unsolicited=config.unsolicited,
+            commands=config.commands,
+            event_buffer=config.event_buffer,
+            buffer_offline=config.buffer_offline,
+            max_frame=config.max_frame,
+            ack_timeout=config.ack_timeout + (config.rts_lead or 0) + (config.rts_trail or 0),
+            retries=config.retries,
+            inactivity_timeout=config.inactivity_timeout,
+            octet_time=octet_time(config) if config.port else 0.0,
+            frame_gap=config.frame_gap,
+        )
+        return Application(config.name, stations, parameters, self.stats, now)
+
+    def framer(self) -> Framer:
+        return frames.Framer(self.application.parameters, self.stats)
+
+    def converse(
+        self, master: str, group: str | None, wake: Wake, hang_up: HangUp, now: float
+    ) -> Conversation:
+        connection = self.application.associate(master, wake, hang_up, now)
+        return Conversation(connection, partial(Dnp3, connection))
+
+    def describe(self, frame: bytes) -> str:
+        return self.application.describe(frame)
+
+    def addressee(self, frame: bytes) -> int | None:
+        control, destination, _, _ = frames.parse(frame)
+        if not control & frames.DIR:
+            return None
+        return self.address if destination in self.application.outstations else destination
