@@ -1,26 +1,44 @@
-"""The listener, and the routes for those who supervise the daemon."""
+"""The listener, the page's files, and the routes for those who supervise the daemon."""
 
+import logging
 import os
+from functools import cache
+from importlib.resources import files
 
 import structlog
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
+from outstation.adapters.metrics import Metrics
 from outstation.adapters.site import Site, StartError
 from outstation.config import Address
+from outstation.web.access import HEADERS
+from outstation.web.api import Api
+from outstation.web.query import MOST_BODY
 
 log = structlog.get_logger()
 
 _PATIENCE_AT_STOP = 1.0
+_MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
 
 class Server:
     def __init__(self, site: Site) -> None:
         self._site = site
-        app = web.Application()
-        app.router.add_get("/metrics", self._metrics)
+        self._metrics = Metrics(site)
+        self._api = Api(site)
+        app = web.Application(client_max_size=MOST_BODY)
+        app.on_response_prepare.append(_add_headers)
+        app.router.add_get("/metrics", self._readings)
         app.router.add_get("/healthz", self._health)
         app.router.add_get("/readyz", self._readiness)
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_PATIENCE_AT_STOP)
+        app.router.add_route("*", "/api/{route:.*}", self._api.handle)
+        app.router.add_get("/", _page)
+        app.router.add_get("/page/{name}", _page)
+        logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+        self._runner = web.AppRunner(
+            app, access_log=None, auto_decompress=False, shutdown_timeout=_PATIENCE_AT_STOP
+        )
         self._listener: web.TCPSite | None = None
         self._wanted: Address | None = None
 
@@ -29,6 +47,7 @@ class Server:
         await self._listen(self._site.config.http.listen)
 
     async def reload(self) -> None:
+        self._metrics.reload()
         before, wanted = self._wanted, self._site.config.http.listen
         if wanted == before:
             return
@@ -45,6 +64,7 @@ class Server:
 
     async def stop(self) -> None:
         await self._runner.cleanup()
+        self._api.close()
 
     async def _listen(self, address: Address) -> None:
         listener = web.TCPSite(self._runner, address.host, address.port)
@@ -62,10 +82,8 @@ class Server:
         self._site.addresses["http"] = str(bound)
         log.info("serving the page", url=f"http://{bound}/")
 
-    async def _metrics(self, request: web.Request) -> web.Response:
-        from outstation.adapters.metrics import render
-
-        body, content_type = render(self._site)
+    async def _readings(self, request: web.Request) -> web.Response:
+        body, content_type = await self._metrics.render()
         return web.Response(body=body, headers={"Content-Type": content_type})
 
     async def _health(self, request: web.Request) -> web.Response:
@@ -74,3 +92,30 @@ class Server:
     async def _readiness(self, request: web.Request) -> web.Response:
         reasons = "".join(f"{part}: {why}\n" for part, why in self._site.unready.items())
         return web.Response(text=reasons or "ready\n", status=503 if reasons else 200)
+
+
+@cache
+def _page_files() -> dict[str, bytes]:
+    return {
+        file.name: file.read_bytes() for file in files("outstation.web").joinpath("page").iterdir()
+    }
+
+
+async def _page(request: web.Request) -> web.Response:
+    name = request.match_info.get("name", "index.html")
+    media = _MEDIA.get(name.rpartition(".")[2])
+    if media is None or name not in _page_files():
+        raise web.HTTPNotFound
+    return web.Response(body=_page_files()[name], content_type=media, charset="utf-8")
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A master or a TLS client at the wrong port is worth a line, not a traceback."""
+    if record.exc_info and isinstance(record.exc_info[1], HttpProcessingError):
+        log.warning("refused a request that is not valid HTTP")
+        return False
+    return True

@@ -1,0 +1,136 @@
+"""The routes under /api/. The manual describes each, and the page uses no others."""
+
+from aiohttp import web
+
+from outstation import __version__
+from outstation.adapters.site import Site
+from outstation.faults import ALL
+from outstation.process.inputs import set_points
+from outstation.process.station import Station
+from outstation.web import access, overview
+from outstation.web.journal import Recorder, timestamp
+from outstation.web.points import Finder
+from outstation.web.query import MOST_ITEMS, Json, Query, Refused, named, read_json
+
+_PAGING = ("q", "offset", "limit")
+_FOLLOWING = ("link", "after", "limit")
+
+
+class Api:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._finder = Finder()
+        self._recorder = Recorder(site)
+        self._readers = {
+            "status": (self._status, ()),
+            "vocabulary": (lambda query: overview.vocabulary(), ()),
+            "stations": (self._stations, _PAGING),
+            "links": (self._links, _PAGING),
+            "connections": (self._connections, _PAGING),
+            "points": (self._points, ("station", "point", "type", "only", *_PAGING)),
+            "faults": (self._faults, _PAGING),
+            "traffic": (self._traffic, _FOLLOWING),
+            "commands": (self._commands, _FOLLOWING),
+            "requests": (self._requests, _FOLLOWING),
+        }
+        self._writers = {"points": self._set_points, "faults": self._inject}
+
+    def close(self) -> None:
+        self._recorder.close()
+
+    async def handle(self, request: web.Request) -> web.Response:
+        try:
+            return web.json_response(await self._answer(request))
+        except Refused as refused:
+            headers = {"WWW-Authenticate": "Bearer"} if refused.status == 401 else None
+            return web.json_response(refused.body, status=refused.status, headers=headers)
+
+    async def _answer(self, request: web.Request) -> Json:
+        access.check(request, self._site.config.http)
+        route = request.match_info["route"]
+        read, parameters = named(self._readers, "route", route)
+        if request.method in ("GET", "HEAD"):
+            return read(Query(request, *parameters))
+        if request.method != "POST" or route not in self._writers:
+            methods = "GET or POST" if route in self._writers else "GET"
+            raise Refused(405, f"/api/{route} takes {methods}, not {request.method}")
+        station = Query(request, "station").needed("station")
+        body = await read_json(request)
+        try:
+            return self._writers[route](station, body)
+        except ValueError as error:
+            raise Refused(422, str(error)) from None
+
+    def _status(self, query: Query) -> Json:
+        site = self._site
+        stations, links = site.plant.stations.values(), site.links.by_name.values()
+        return {
+            "name": site.config.name,
+            "version": __version__,
+            "started": timestamp(self._recorder.started),
+            "unready": site.unready,
+            "changes": access.changes(site.config.http),
+            "mqtt": {"broker": site.addresses.get("mqtt"), "connected": site.tally.mqtt_connected},
+            "stations": len(stations),
+            "points": sum(len(station.table) for station in stations),
+            "links": len(links),
+            "connections": sum(len(link.connections) for link in links),
+            "faults": len(site.faults.active),
+        }
+
+    def _stations(self, query: Query) -> Json:
+        found = query.search(self._site.plant.stations.values(), lambda station: station.name)
+        return query.page(found, overview.station)
+
+    def _links(self, query: Query) -> Json:
+        found = query.search(self._site.links.by_name.values(), overview.link_text)
+        return query.page(found, overview.link)
+
+    def _connections(self, query: Query) -> Json:
+        links = self._site.links.by_name.values()
+        pairs = ((link, connection) for link in links for connection in link.connections)
+        found = query.search(pairs, lambda pair: f"{pair[0].config.name} {pair[1].peer}")
+        return query.page(found, lambda pair: overview.connection(*pair))
+
+    def _points(self, query: Query) -> Json:
+        name = query.text("station")
+        stations = [self._station(name)] if name else self._site.plant.stations.values()
+        return self._finder.page(stations, query)
+
+    def _faults(self, query: Query) -> Json:
+        now = self._site.clock.now()
+        found = query.search(self._site.faults.active, lambda one: f"{one.station} {one.kind}")
+        return query.page(found, lambda active: overview.fault(active, now))
+
+    def _traffic(self, query: Query) -> Json:
+        position = self._position(query)
+        return self._recorder.watch_traffic().read(*position)
+
+    def _commands(self, query: Query) -> Json:
+        return self._recorder.commands.read(*self._position(query))
+
+    def _requests(self, query: Query) -> Json:
+        return self._recorder.requests.read(*self._position(query))
+
+    def _position(self, query: Query) -> tuple[int | None, int, str]:
+        if link := query.text("link"):
+            named(self._site.links.by_name, "link", link)
+        return query.whole("after"), query.limit, link
+
+    def _station(self, name: str) -> Station:
+        return named(self._site.plant.stations, "station", name)
+
+    def _set_points(self, station: str, body: object) -> Json:
+        if refused := set_points(self._station(station), body, self._site.clock.now()):
+            more = f" (and {len(refused) - 1:,} more)" if len(refused) > 1 else ""
+            each = [{"point": point, "reason": why} for point, why in refused[:MOST_ITEMS]]
+            raise Refused(422, f"{refused[0][0]:.80}: {refused[0][1]}{more}", refused=each)
+        return {}
+
+    def _inject(self, station: str, body: object) -> Json:
+        if station != ALL:
+            self._station(station)
+        if not isinstance(body, dict):
+            raise ValueError('expected {"kind": …}')
+        self._site.faults.inject(station, body, self._site.clock.now())
+        return {}

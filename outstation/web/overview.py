@@ -1,0 +1,83 @@
+"""Stations, links, connections and faults, as the API shows them."""
+
+from outstation.adapters.links import Connection, ServedLink
+from outstation.faults import KINDS, Fault
+from outstation.process.coding import States, coding_of
+from outstation.process.quality import quality_words
+from outstation.process.station import Station
+from outstation.process.types import MONITORED, PointType
+from outstation.web.query import Json
+
+
+def station(one: Station) -> Json:
+    return {
+        "name": one.name,
+        "common_address": one.settings.common_address,
+        "links": list(dict.fromkeys(audience.link for audience in one.audiences)),
+        "ready": one.ready,
+        "points": len(one.table),
+        "flagged": len(one.qualities) - one.qualities.count(0),
+    }
+
+
+def link_text(one: ServedLink) -> str:
+    return " ".join((one.config.name, one.config.protocol, *one.addresses))
+
+
+def link(one: ServedLink) -> Json:
+    return {
+        "name": one.config.name,
+        "protocol": one.config.protocol,
+        "addresses": one.addresses,
+        "trouble": one.trouble,
+        "connections": len(one.connections),
+        "started": sum(each.started for each in one.connections),
+        "frames_sent": one.stats.frames_sent,
+        "frames_received": one.stats.frames_received,
+        "frame_errors": one.stats.frame_errors,
+        "queued": one.queued,
+        "dropped": sum(audience.dropped for audience in one.audiences.values()),
+    }
+
+
+def connection(served: ServedLink, one: Connection) -> Json:
+    audience = served.audiences.get(one.group)
+    has_window = served.config.protocol == "iec104"
+    return {
+        "link": served.config.name,
+        "master": one.master,
+        "peer": one.peer,
+        "group": one.group,
+        "started": one.started,
+        "unacknowledged": one.unacknowledged if has_window else None,
+        "window": served.config.k if has_window else None,
+        "queued": audience.queued if audience else 0,
+    }
+
+
+def fault(one: Fault, now: float) -> Json:
+    return {
+        "station": one.station,
+        "fault": {key: value for key, value in one.spec.items() if value is not None},
+        "seconds_left": None if one.until is None else round(max(0, one.until - now), 1),
+    }
+
+
+def vocabulary() -> Json:
+    """What can be set on each type of point, and what each kind of fault takes."""
+    faults = {
+        name: {"summary": kind.summary, "required": kind.required, "optional": kind.optional}
+        for name, kind in KINDS.items()
+    }
+    return {"types": {each: _settings_of(each) for each in PointType}, "faults": faults}
+
+
+def _settings_of(point_type: PointType) -> Json:
+    if point_type not in MONITORED:
+        return {"states": [], "qualities": []}
+    coding = coding_of(PointType.DP if point_type is PointType.EP else point_type)
+    states = coding.words if isinstance(coding, States) else ()
+    return {
+        "states": sorted(states, key=lambda word: word not in ("off", "on")),
+        "qualities": quality_words(coding_of(point_type).flags),
+    }

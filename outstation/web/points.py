@@ -1,0 +1,111 @@
+"""Finding points among very many, and describing them."""
+
+from collections.abc import Iterable, Sequence
+from itertools import compress
+from weakref import WeakKeyDictionary
+
+from outstation.process.inputs import state_of
+from outstation.process.points import Point
+from outstation.process.station import Station
+from outstation.process.table import PointTable, UnknownPoint
+from outstation.process.types import MONITORED, PointType
+from outstation.web.query import Json, Query
+
+CONDITIONS = ("flagged", "held")
+_REMEMBERED_SEARCHES = 4
+
+
+class _Index:
+    """The searches in one table. A page asks the same again as it scrolls and refreshes."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self._points = points
+        self._texts: list[str] = []
+        self._found: dict[tuple[tuple[str, ...], str], Sequence[int]] = {}
+
+    def find(self, words: tuple[str, ...], point_type: str) -> Sequence[int]:
+        slots = self._found.pop((words, point_type), None)
+        if slots is None:
+            slots = self._search(words, point_type)
+            if len(self._found) >= _REMEMBERED_SEARCHES:
+                del self._found[next(iter(self._found))]
+        self._found[words, point_type] = slots
+        return slots
+
+    def _search(self, words: tuple[str, ...], point_type: str) -> Sequence[int]:
+        points = self._points
+        slots: Sequence[int] = range(len(points))
+        if point_type:
+            slots = [point.slot for point in points if point.profile.type == point_type]
+        if words and not self._texts:
+            self._texts = [f"{p.ioa} {p.name} {p.description}".casefold() for p in points]
+        texts = self._texts
+        for word in words:
+            slots = [slot for slot in slots if word in texts[slot]]
+        return slots
+
+
+class Finder:
+    """The members of a fleet share a table, and so each search."""
+
+    def __init__(self) -> None:
+        self._indexes: WeakKeyDictionary[PointTable, _Index] = WeakKeyDictionary()
+
+    def page(self, stations: Iterable[Station], query: Query) -> Json:
+        words, point_type = query.words, query.choice("type", PointType)
+        reference, condition = query.text("point"), query.choice("only", CONDITIONS)
+        offset, limit = query.offset, query.limit
+        total, items = 0, list[Json]()
+        for station in stations:
+            table = station.table
+            if table not in self._indexes:
+                self._indexes[table] = _Index(table.points)
+            slots = self._indexes[table].find(words, point_type)
+            if reference:
+                slots = [slot for slot in _referred_to(table, reference) if slot in slots]
+            if condition:
+                slots = _meeting(condition, station, slots)
+            first = max(0, offset - total)
+            for slot in slots[first : first + limit - len(items)]:
+                items.append(_describe(station, table.points[slot]))
+            total += len(slots)
+        return {"total": total, "items": items}
+
+
+def _referred_to(table: PointTable, reference: str) -> list[int]:
+    slots = set()
+    for point_type in PointType:
+        try:
+            slots.add(table.find(reference, (point_type,)).slot)
+        except UnknownPoint:
+            continue
+    return sorted(slots)
+
+
+def _meeting(condition: str, station: Station, slots: Sequence[int]) -> Sequence[int]:
+    simulation, qualities = station.simulation, station.qualities
+    if condition == "held":
+        return sorted(simulation.held.intersection(slots)) if simulation.held else ()
+    if qualities.count(0) == len(qualities):
+        return ()
+    if len(slots) == len(qualities):
+        return list(compress(slots, qualities))
+    return [slot for slot in slots if qualities[slot]]
+
+
+def _describe(station: Station, point: Point) -> Json:
+    profile, simulation = point.profile, station.simulation
+    monitored = profile.type in MONITORED
+    state = state_of(station, point) if monitored else {"value": None, "quality": [], "time": None}
+    return {
+        "station": station.name,
+        "name": point.name,
+        "ioa": point.ioa,
+        "type": profile.type,
+        "description": point.description,
+        "unit": profile.unit,
+        **state,
+        "settable": monitored and point.slot not in station.table.derived,
+        "simulated": monitored and simulation.moves(point.slot),
+        "held": point.slot in simulation.held,
+    }
