@@ -1,5 +1,8 @@
 """What several commands share: their way to fail, and their common options."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -35,3 +38,22 @@ def pairs(given: list[str] | None, form: str) -> dict[str, str]:
             raise Failure(f"expected {form}, not {item!r}", BAD_INPUT)
         found[key.strip()] = value.strip()
     return found
+
+
+def duration(given: str, flag: str) -> float:
+    from outstation.config.values import parse_duration
+
+    try:
+        return parse_duration(given)
+    except ValueError as error:
+        raise Failure(f"{flag}: {error}", BAD_INPUT) from None
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Within it, SIGTERM is a `KeyboardInterrupt` as SIGINT is, so that cleaning up happens."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
