@@ -77,6 +77,10 @@ class Audience:
         """What no master has acknowledged, oldest first."""
         return [event for event in self._queues[0].held() if event.sequence > self._acknowledged]
 
+    def oldest_undelivered(self) -> Event | None:
+        held = self._queues[0].held()
+        return next((event for event in held if event.sequence > self._acknowledged), None)
+
     def join(self, wake: Callable[[], None]) -> EventQueue:
         """A queue that begins at the oldest event that no master has acknowledged."""
         if self._attended:
