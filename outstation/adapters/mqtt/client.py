@@ -20,7 +20,6 @@ from outstation.adapters.mqtt.endpoint import BrokerError, Endpoint, reason_of, 
 from outstation.config.model import DEFAULT_BROKER, MqttConfig
 
 MOST_UNREAD = 100_000
-_ANSWERED_ON = {"batch": "done", "query": "answer", "fault": "answer"}
 
 Answer = dict[str, Any]
 
@@ -107,6 +106,13 @@ class Client:
         """The next message that is followed, or None when the time is up."""
         return self._unread.popleft() if self._wait(lambda: self._unread, timeout) else None
 
+    def publish(self, station: str, kind: str, body: object) -> None:
+        """Does not wait.
+
+        At QoS 0 no broker keeps it for a daemon that is away, to take effect after we gave up.
+        """
+        self._paho.publish(topics.topic(self.prefix, station, kind), json.dumps(body, default=str))
+
     def set(
         self, station: str, values: object, time: str | None = None, wait: float | None = None
     ) -> Answer:
@@ -135,20 +141,30 @@ class Client:
         answers = self._ask(station, "fault", spec)
         _accepted(min(answers, key=lambda answer: "error" in answer))
 
+    def absence(self, station: str | None) -> str | None:
+        """Why nobody would answer for the station, going by the daemons' status."""
+        online = self._online().values()
+        if not online:
+            return f"no daemon is running under the prefix {self.prefix!r} at {self.endpoint}"
+        names = [str(name) for status in online for name in status.get("stations") or ()]
+        if station in (*names, topics.ALL_STATIONS, None):
+            return None
+        some = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else "")
+        return f"no daemon serves a station {station!r:.80}; there are {some or 'none'}"
+
     def _ask(
         self, station: str, kind: str, body: Mapping[str, object], longer: float = 0
     ) -> list[Answer]:
-        self._subscribe(topics.topic(self.prefix, station, _ANSWERED_ON[kind]))
+        self._subscribe(topics.topic(self.prefix, station, topics.ANSWERED_ON[kind]))
         key = f"{self._name}-{next(self._numbers)}"
         answers = self._answers[key] = []
-        payload = json.dumps({**body, "id": key}, default=str)
-        # At QoS 0 no broker keeps it for a daemon that is away, to take effect after we gave up.
-        self._paho.publish(topics.topic(self.prefix, station, kind), payload)
+        self.publish(station, kind, {**body, "id": key})
         expected = max(1, len(self._online())) if station == topics.ALL_STATIONS else 1
         self._wait(lambda: len(answers) >= expected, self.timeout + longer)
         del self._answers[key]
         if not answers:
-            raise NoAnswer(self._unanswered(station))
+            slow = f"the daemon did not answer for {station!r} within {self.timeout:g} s"
+            raise NoAnswer(self.absence(station) or slow)
         return answers
 
     def _subscribe(self, wanted: str) -> None:
@@ -182,16 +198,6 @@ class Client:
     def _unreachable(self, reason: str) -> str:
         return f"cannot use the broker at {self.endpoint}: {reason}"
 
-    def _unanswered(self, station: str) -> str:
-        online = self._online().values()
-        if not online:
-            return f"no daemon is running under the prefix {self.prefix!r} at {self.endpoint}"
-        names = [str(name) for status in online for name in status.get("stations") or ()]
-        if station in (*names, topics.ALL_STATIONS):
-            return f"the daemon did not answer for {station!r} within {self.timeout:g} s"
-        some = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else "")
-        return f"no daemon serves a station {station!r:.80}; there are {some or 'none'}"
-
     def _on_connect(self, _paho: Paho, _data: object, _flags: object, code: Any, _: object) -> None:
         with self._news:
             self._connected = not code.is_failure
@@ -216,7 +222,7 @@ class Client:
         with self._news:
             if station == topics.DAEMON:
                 self._daemons[kind] = fields
-            elif kind in _ANSWERED_ON.values():
+            elif kind in topics.ANSWERED_ON.values():
                 self._answers.get(str(fields.get("id")), []).append(fields)
             if any(topics.covers(wanted, raw.topic) for wanted in self._wanted):
                 if len(self._unread) < MOST_UNREAD:
@@ -232,7 +238,7 @@ def _accepted(answer: Answer) -> Answer:
     return answer
 
 
-def _body(payload: bytes) -> object:
+def _body(payload: bytes | bytearray) -> object:
     text = payload.decode(errors="replace")
     with suppress(ValueError, RecursionError):
         return json.loads(text)

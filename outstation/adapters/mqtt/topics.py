@@ -6,6 +6,7 @@ from urllib.parse import quote, unquote
 ALL_STATIONS = "_all"
 DAEMON = "_daemon"
 LINK = "_link"
+ANSWERED_ON = {"batch": "done", "query": "answer", "fault": "answer"}
 
 # Beside what MQTT reserves: control characters and non-characters, for which brokers hang up.
 _NON_CHARACTERS = "".join(

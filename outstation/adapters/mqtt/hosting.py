@@ -1,0 +1,84 @@
+"""Decides which broker the daemon uses, and runs the built-in one where that is it."""
+
+import asyncio
+import errno
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import structlog
+
+from outstation.adapters.mqtt.endpoint import BrokerError, Endpoint
+from outstation.config.model import LOOPBACK, Address, MqttConfig
+
+if TYPE_CHECKING:
+    from outstation.adapters.mqtt.broker import BuiltInBroker
+
+log = structlog.get_logger()
+
+_REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
+
+
+class Hosting:
+    def __init__(self, default: Address) -> None:
+        self._default = default
+        self._broker: BuiltInBroker | None = None
+
+    @property
+    def listening(self) -> Address | None:
+        """Where the built-in broker is, if it runs."""
+        return self._broker.address if self._broker else None
+
+    def endpoint(self, mqtt: MqttConfig) -> Endpoint:
+        """Reads the certificates again. Raises `BrokerError`."""
+        own = self.listening
+        if own and own.host in _REACHED_AT:
+            own = own._replace(host=_REACHED_AT[own.host])
+        endpoint = Endpoint.of(mqtt, self._default)
+        return replace(endpoint, address=own) if own and not mqtt.url else endpoint
+
+    async def open(self, mqtt: MqttConfig) -> None:
+        """Raises `BrokerError`."""
+        if mqtt.url:
+            return
+        listen = mqtt.listen or self._default
+        if mqtt.listen is None and await _answers(listen):
+            log.info("using the broker that is already running", address=str(listen))
+            return
+        if not listen.is_loopback and not (mqtt.username and mqtt.password):
+            raise BrokerError(f"the built-in broker on {listen} needs a username and a password")
+        from outstation.adapters.mqtt.broker import BuiltInBroker
+
+        broker = BuiltInBroker(listen, mqtt.username, mqtt.password)
+        try:
+            await broker.start()
+        except OSError as error:
+            if mqtt.listen is None and error.errno == errno.EADDRINUSE:
+                # Another daemon, started in the same moment, was quicker.
+                log.info("using the broker that is already running", address=str(listen))
+                return
+            raise BrokerError(_cannot_listen(listen, error)) from None
+        self._broker = broker
+        log.info("started the built-in broker", address=str(broker.address))
+
+    async def close(self) -> None:
+        broker, self._broker = self._broker, None
+        if broker:
+            await broker.stop()
+
+
+async def _answers(address: Address) -> bool:
+    try:
+        _, writer = await asyncio.wait_for(asyncio.open_connection(*address), 2)
+    except OSError:
+        return False
+    writer.close()
+    return True
+
+
+def _cannot_listen(listen: Address, error: OSError) -> str:
+    reasons: dict[int | None, str] = {
+        errno.EADDRINUSE: f"the address is in use; for a broker there, give --mqtt mqtt://{listen}",
+        errno.EACCES: "permission denied",
+    }
+    reason = reasons.get(error.errno, "this machine has no such address")
+    return f"the built-in broker cannot listen on {listen}: {reason}"

@@ -1,0 +1,80 @@
+"""Payloads as users send them, and as we send ours. Each reader raises `ValueError`."""
+
+import json
+from codecs import BOM_UTF8
+from contextlib import suppress
+from typing import Any
+
+Payload = bytes | bytearray
+
+LARGEST = 16 * 2**20
+DEEPEST = 32
+MOST_LISTS = 1_000_000
+
+_ALIKE = bytes.maketrans(b"{}", b"[]")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+
+_QUICK = json.JSONDecoder()
+# The decoder holds the interpreter's lock except while Python code runs. These hooks are such
+# code, so that the event loop gets its turns while a thread reads a large payload.
+_POLITE = json.JSONDecoder(
+    object_hook=lambda mapping: mapping,
+    parse_float=lambda text: float(text),
+    parse_int=lambda text: int(text),
+)
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
+
+
+def write(body: object) -> bytes:
+    return b"" if body is None else _ENCODER.encode(body).encode()
+
+
+def read(payload: Payload, politely: bool = False) -> Any:
+    """JSON, or a bare word such as `on` as text."""
+    if len(payload) > LARGEST:
+        raise ValueError(f"the payload has {len(payload)} bytes; at most {LARGEST} are taken")
+    try:
+        text = payload.removeprefix(BOM_UTF8).decode().strip()
+    except UnicodeDecodeError:
+        raise ValueError("the payload is not UTF-8 text") from None
+    if not text:
+        raise ValueError("the payload is empty")
+    if text[0] in '{["':
+        return _document(payload, text, _POLITE if politely else _QUICK)
+    if text[0] in "-0123456789":
+        with suppress(ValueError):
+            return _QUICK.decode(text)
+    return text
+
+
+def _document(payload: Payload, text: str, decoder: json.JSONDecoder) -> Any:
+    lists = payload.count(b"[")
+    if lists + payload.count(b"{") > DEEPEST:
+        _check_shape(payload, lists)
+    try:
+        return decoder.decode(text)
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at").removesuffix(" starting").lower()
+        raise ValueError(f"bad JSON at character {error.pos + 1}: {cause}") from None
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError:
+        raise ValueError("bad JSON: a number has too many digits") from None
+
+
+def _check_shape(payload: Payload, lists: int) -> None:
+    """By operations on whole strings, which cost little beside decoding."""
+    unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in payload else payload
+    marks = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    marks = b"".join(marks.split(b'"')[::2])
+    if lists > MOST_LISTS and marks.count(b"[") > MOST_LISTS:
+        raise ValueError(f"the JSON holds more than {MOST_LISTS} lists")
+    marks = marks.translate(_ALIKE)
+    for _ in range(DEEPEST):
+        marks = marks.replace(b"[]", b"")  # the innermost level
+    if b"[]" in marks or marks.count(b"[") > DEEPEST:
+        raise _too_deep()
+
+
+def _too_deep() -> ValueError:
+    return ValueError(f"the JSON is nested more than {DEEPEST} levels deep")

@@ -1,0 +1,50 @@
+"""`outstation fault`: inject a fault into a running daemon."""
+
+from typing import Annotated
+
+import typer
+
+from outstation.cli import broker
+from outstation.cli.common import BAD_INPUT, Failure, pairs
+
+
+def command(
+    station: Annotated[
+        str, typer.Argument(metavar="STATION", help="Its name, or _all for every station.")
+    ],
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="KIND",
+            help="silence, disconnect, refuse_connections, delay, drop, corrupt, skip_sequence, "
+            "withhold_acks, refuse_commands, no_termination, clock_jump, quality, avalanche, "
+            "restart or clear.",
+        ),
+    ],
+    settings: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KEY=VALUE]...",
+            help="for=10s, by=2s, share=0.1, count=1000, quality=invalid; "
+            "link, master and address narrow it.",
+        ),
+    ] = None,
+    mqtt: broker.Url = None,
+    prefix: broker.Prefix = None,
+    ca: broker.Ca = None,
+    cert: broker.Cert = None,
+    key: broker.Key = None,
+) -> None:
+    """Inject a fault into a running daemon, through the broker."""
+    from outstation.faults import parse_fault
+
+    keys = pairs(settings, "KEY=VALUE, such as for=10s")
+    try:
+        if "kind" in keys:
+            raise ValueError("the kind is given before the keys, and only there")
+        spec = {"kind": kind, **keys}
+        parse_fault(spec)
+    except ValueError as error:
+        raise Failure(error, BAD_INPUT) from None
+    with broker.connected(mqtt, prefix, ca, cert, key) as client:
+        client.fault(station, spec)

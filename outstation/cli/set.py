@@ -1,0 +1,68 @@
+"""`outstation set`: change a point of a running daemon."""
+
+from typing import Annotated, Any
+
+import typer
+
+from outstation.cli import broker
+from outstation.cli.common import BAD_INPUT, Failure
+
+# So that a negative number is a value.
+CONTEXT = {"ignore_unknown_options": True}
+
+
+def command(
+    station: Annotated[str, typer.Argument(metavar="STATION")],
+    point: Annotated[str, typer.Argument(metavar="POINT", help="Its name or address.")],
+    value: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[VALUE]",
+            help='Such as -12.5, on, or JSON: {"add": 5}. May be left out with an option below.',
+        ),
+    ] = None,
+    quality: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FLAGS",
+            help="invalid, not_topical, substituted, blocked, overflow; with commas, or repeated.",
+        ),
+    ] = None,
+    time: Annotated[
+        str | None,
+        typer.Option("--time", metavar="TIME", help="The time tag, as 2026-03-01T12:30:45+01:00."),
+    ] = None,
+    release: Annotated[
+        bool, typer.Option("--release", help="Give the point back to the simulation.")
+    ] = False,
+    mqtt: broker.Url = None,
+    prefix: broker.Prefix = None,
+    ca: broker.Ca = None,
+    cert: broker.Cert = None,
+    key: broker.Key = None,
+) -> None:
+    """Change a point of a running daemon, through the broker."""
+    for given in (station, point, value or ""):
+        if given.startswith("--"):
+            raise Failure(f"no such option: {given.partition('=')[0]}", BAD_INPUT)
+    entry = _entry(value)
+    options = {"quality": quality and ",".join(quality), "time": time, "release": release}
+    entry |= {name: given for name, given in options.items() if given}
+    if not entry:
+        raise Failure("expected a VALUE, --quality or --release", BAD_INPUT)
+    with broker.connected(mqtt, prefix, ca, cert, key) as client:
+        done = client.set(station, {point: entry})
+    if done["refused"]:
+        raise Failure(f"{station} refused {point}: {done['errors'][0]['error']}")
+
+
+def _entry(value: str | None) -> dict[str, Any]:
+    from outstation.adapters.mqtt.payloads import read
+
+    if value is None:
+        return {}
+    try:
+        body = read(value.encode(errors="surrogateescape"))
+    except ValueError as error:
+        raise Failure(f"VALUE: {error}", BAD_INPUT) from None
+    return body if isinstance(body, dict) else {"value": body}
