@@ -10,7 +10,7 @@ import typer
 from outstation import __version__
 from outstation.cli.common import Failure
 
-COMMANDS = ("run", "check", "init", "points", "set", "watch", "probe", "pics")
+COMMANDS = ("run", "check", "init", "points", "set", "watch", "fault", "probe", "pics")
 
 
 def _show_version(wanted: bool) -> None:
