@@ -1,0 +1,35 @@
+# Daemon "bad" has every trouble and "good" has none. Link "spare" never had a master.
+rule_files: [../../deploy/prometheus/alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="outstation",instance="bad"}', values: 1 1 0x10}
+      - {series: 'up{job="outstation",instance="good"}', values: 1x12}
+      - {series: 'process_start_time_seconds{job="outstation",instance="bad"}', values: 1+1x12}
+      - {series: 'process_start_time_seconds{job="outstation",instance="good"}', values: 1x5 2x6}
+      - {series: 'outstation_mqtt_connected{instance="bad"}', values: 0x12}
+      - {series: 'outstation_mqtt_connected{instance="good"}', values: 1x9 0 1}
+      - {series: 'outstation_connections_started{link="bad"}', values: 1 0x11}
+      - {series: 'outstation_connections_started{link="good"}', values: 1x8 0x3}
+      - {series: 'outstation_events_queued{link="bad"}', values: 81x12}
+      - {series: 'outstation_events_queued{link="good"}', values: 79x12}
+      - {series: 'outstation_events_capacity{link="bad"}', values: 100x12}
+      - {series: 'outstation_events_capacity{link="good"}', values: 100x12}
+      - {series: 'outstation_events_dropped_total{link="bad"}', values: 0+1x12}
+      - {series: 'outstation_events_dropped_total{link="good"}', values: 7x12}
+      - {series: 'outstation_frame_errors_total{link="bad"}', values: 0+60x12}
+      - {series: 'outstation_frame_errors_total{link="good"}', values: 0+1x12}
+      - {series: 'outstation_store_failing{instance="bad"}', values: 1x12}
+      - {series: 'outstation_store_failing{instance="good"}', values: 0x12}
+      - {series: 'outstation_reloads_total{result="refused",instance="bad"}', values: 0 1x11}
+      - {series: 'outstation_reloads_total{result="refused",instance="good"}', values: 0x12}
+      - {series: 'outstation_loop_lag_seconds{instance="bad"}', values: 1x12}
+      - {series: 'outstation_loop_lag_seconds{instance="good"}', values: 0x9 1 0}
+      - {series: 'outstation_connections_started{link="spare"}', values: 0x12}
+    promql_expr_test:
+      - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
+        eval_time: 10m
+        exp_samples: [{labels: "{}", value: 10}]
+      - expr: ALERTS{alertstate="firing", instance!="bad", link!="bad"}
+        eval_time: 10m
+        exp_samples: []
