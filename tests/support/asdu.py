@@ -270,7 +270,7 @@ class Asdu:
 _HEADER = ("type", "cause", "ca", "negative", "test", "originator", "sq", "rest")
 
 
-def asdu(kind, cause, ioa=0, **fields):
+def asdu(kind, /, cause, ioa=0, **fields):
     """An ASDU of one object. Takes header fields and the object's; those left out are zero."""
     kind = NAMES.get(kind, kind)
     blank = Object(ioa=ioa)

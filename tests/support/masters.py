@@ -91,7 +91,7 @@ class Master:
         self._send(request if isinstance(request, bytes) else request.encode(self.sizes))
         return request
 
-    def request(self, kind, cause=ACT, ioa=0, **fields):
+    def request(self, kind, /, cause=ACT, ioa=0, **fields):
         """Send an ASDU of one object to this master's station, and give it back."""
         return self.send(asdu(kind, cause, ioa, **{"ca": self.ca, **fields}))
 
