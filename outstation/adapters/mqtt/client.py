@@ -141,12 +141,16 @@ class Client:
         answers = self._ask(station, "fault", spec)
         _accepted(min(answers, key=lambda answer: "error" in answer))
 
+    def stations(self) -> list[str]:
+        """Those of the daemons that are online, going by their status."""
+        online = self._online().values()
+        return [str(name) for status in online for name in status.get("stations") or ()]
+
     def absence(self, station: str | None) -> str | None:
         """Why nobody would answer for the station, going by the daemons' status."""
-        online = self._online().values()
-        if not online:
+        if not self._online():
             return f"no daemon is running under the prefix {self.prefix!r} at {self.endpoint}"
-        names = [str(name) for status in online for name in status.get("stations") or ()]
+        names = self.stations()
         if station in (*names, topics.ALL_STATIONS, None):
             return None
         some = ", ".join(names[:10]) + (f" and {len(names) - 10} more" if names[10:] else "")
