@@ -6,26 +6,24 @@ from contextlib import suppress
 import structlog
 
 from outstation.adapters.links.context import OpenError
+from outstation.adapters.links.plan import plan
 from outstation.config.model import LinkConfig
 
 log = structlog.get_logger()
 
 RAISE_THE_LIMIT = "raise the limit on open files: ulimit -n, or LimitNOFILE in a systemd unit"
 _RESERVE = 64  # for the broker, the page, the store and the interpreter
+_FOR_HANDSHAKES = 1024
+_NEEDS = {"listen": 1, "connect": 1, "port": 5}  # pyserial keeps two pipes beside a device
 
 
 def provide_for(links: tuple[LinkConfig, ...]) -> None:
     """Raise the limit as far as the links can use. Raises `OpenError` if they cannot even open."""
-    # Party lines are counted once, but port 0 is a new port each time.
-    places = {
-        link.name
-        if any(not each.port for each in link.listen)
-        else link.listen or link.connect or link.port: link
-        for link in links
-    }.values()
-    least = _RESERVE + sum(len(link.listen) or 2 for link in places)
-    usual = least + sum(bool(link.listen) for link in places)
-    most = least + 1024 + sum(link.max_connections for link in places)
+    places = plan(links)
+    listeners = [sharing[0] for key, sharing in places.items() if key.way == "listen"]
+    least = _RESERVE + sum(_NEEDS[key.way] for key in places)
+    usual = least + len(listeners)
+    most = least + _FOR_HANDSHAKES + sum(link.max_connections for link in listeners)
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY or soft >= most:
         return

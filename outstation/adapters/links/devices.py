@@ -3,7 +3,6 @@
 import errno
 import os
 import select
-import stat
 import termios
 import tty
 from contextlib import suppress
@@ -66,8 +65,7 @@ class Device:
 class SerialDevice(Device):
     def __init__(self, path: str, config: LinkConfig) -> None:
         """Raises `OSError` or `Unfit`."""
-        if not stat.S_ISCHR(os.stat(path).st_mode):
-            raise Unfit("it is no serial device")
+        check_device(path)
         # A pseudo-terminal refuses parity.
         parity = "none" if os.path.realpath(path).startswith(_PTY_PATHS) else config.parity
         self._port = serial.Serial(
@@ -102,7 +100,7 @@ class PseudoTerminal(Device):
     def __init__(self, path: str) -> None:
         """Raises `OSError` or `Unfit`."""
         self._link = Path(path)
-        _remove_stale(self._link)
+        check_vacant(self._link)
         ours, theirs = os.openpty()
         super().__init__(ours)
         self._held: int | None = theirs
@@ -111,6 +109,7 @@ class PseudoTerminal(Device):
             tty.setraw(theirs)
             os.set_blocking(ours, False)
             self._link.parent.mkdir(parents=True, exist_ok=True)
+            self._link.unlink(missing_ok=True)
             self._link.symlink_to(self._name)
         except OSError:
             self.close()
@@ -118,6 +117,7 @@ class PseudoTerminal(Device):
 
     def read(self, size: int) -> bytes:
         self._let_go()
+        self._allow_parity()
         try:
             return super().read(size)
         except serial.SerialException:
@@ -142,6 +142,14 @@ class PseudoTerminal(Device):
         self._let_go()
         super().close()
 
+    def _allow_parity(self) -> None:
+        """Asking for parity fails only if it is the one change, so leave the next master another."""
+        with suppress(termios.error):
+            settings = termios.tcgetattr(self._descriptor)
+            if settings[tty.CFLAG] & termios.CLOCAL:  # which means nothing here
+                settings[tty.CFLAG] &= ~termios.CLOCAL
+                termios.tcsetattr(self._descriptor, termios.TCSANOW, settings)
+
     def _let_go(self) -> None:
         if self._held is not None:
             os.close(self._held)
@@ -155,10 +163,18 @@ class PseudoTerminal(Device):
             raise serial.SerialException("the last master left it locked") from None
 
 
-def _remove_stale(link: Path) -> None:
-    """Only a link that a daemon left behind when it was killed gives way."""
+def check_device(path: str) -> None:
+    """Raises `Unfit`. One that is not there may yet be plugged in."""
+    if os.path.exists(path) and not Path(path).is_char_device():
+        raise Unfit("it is no serial device")
+
+
+def check_vacant(link: Path) -> None:
+    """Raises `Unfit`. Only a link that a daemon left behind when it was killed gives way."""
     if not os.path.lexists(link):
         return
     if not link.is_symlink() or not os.readlink(link).startswith(_PTY_PATHS):
         raise Unfit("something else is at that path")
-    link.unlink()
+    # A terminal that is younger than the link only has the number of the one that it was for.
+    if link.exists() and link.stat().st_ctime_ns <= link.lstat().st_mtime_ns:
+        raise Unfit("another program offers a pseudo-terminal there")

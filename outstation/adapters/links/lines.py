@@ -2,13 +2,21 @@
 
 import asyncio
 import errno
+from pathlib import Path
 
 import structlog
 from serial_asyncio import SerialTransport
 
 from outstation.adapters.links.channel import Channel
-from outstation.adapters.links.context import Context, cause
-from outstation.adapters.links.devices import Device, PseudoTerminal, SerialDevice, Unfit
+from outstation.adapters.links.context import Context, OpenError, cause
+from outstation.adapters.links.devices import (
+    Device,
+    PseudoTerminal,
+    SerialDevice,
+    Unfit,
+    check_device,
+    check_vacant,
+)
 from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.stacks import octet_time
 from outstation.clock import Timer
@@ -22,6 +30,18 @@ _HINTS = {
     errno.EACCES: "permission denied; add the user to the device's group, usually dialout",
     errno.EAGAIN: "another program has it open",
 }
+
+
+def verify(link: str, port: str) -> None:
+    """Raises `OpenError` if the path could not serve. Opens nothing."""
+    path = port.removeprefix("pty:")
+    try:
+        if path == port:
+            check_device(path)
+        else:
+            check_vacant(Path(path))
+    except (Unfit, OSError) as error:
+        raise OpenError(f"link {link}: cannot open {path}: {cause(error)}") from None
 
 
 class Line(Endpoint):

@@ -17,7 +17,7 @@ from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.plan import Key, plan
 from outstation.adapters.links.served import ServedLink
 from outstation.adapters.links.tls import tls_context
-from outstation.config.model import Address, Config, LinkConfig, TlsConfig
+from outstation.config.model import Config, LinkConfig, TlsConfig
 from outstation.faults import Fault, Faults
 from outstation.process.plant import Plant
 from outstation.wire import LinkStats
@@ -66,7 +66,12 @@ class Links:
             if key.way == "listen" and endpoint.opened
         }
         for (way, where, _), links in plan(config.links).items():
-            if way == "listen" and isinstance(where, Address) and str(where.port) not in held:
+            if isinstance(where, str):
+                from outstation.adapters.links import lines
+
+                if all(key.where != where for key in self._endpoints):
+                    lines.verify(links[0].name, where)
+            elif way == "listen" and str(where.port) not in held:
                 try:
                     (await tcp.listen(where)).close()
                 except OSError as error:

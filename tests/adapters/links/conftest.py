@@ -1,0 +1,3 @@
+from tests.support.rig import log, rig
+
+__all__ = ["log", "rig"]
