@@ -1,0 +1,1 @@
+"""Tools for the test bench, which drive an outstation from outside."""

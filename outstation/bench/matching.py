@@ -1,0 +1,45 @@
+"""Whether the point and the value that a master sent are those that a test expects."""
+
+from math import isclose
+
+from outstation.process.coding import number
+from outstation.process.points import Point
+from outstation.process.table import PointTable, UnknownPoint
+from outstation.process.types import COMMANDS, PointType
+
+_ANY_TYPE = frozenset(PointType)
+_FLOAT32_PRECISION = 2e-7
+_WORDS = {"true": "on", "1": "on", "false": "off", "0": "off"}
+
+
+def points_named(table: PointTable, reference: str) -> list[Point]:
+    """The point of that name or else those at that address, whatever their type."""
+    try:
+        return [table.find(reference, _ANY_TYPE)]
+    except UnknownPoint:
+        return list(table.at(int(reference))) if reference.isdecimal() else []
+
+
+def same_value(expected: object, seen: object, points: list[Point]) -> bool:
+    """Equal as far as the wire can tell: 0.1 is met by the nearest float or scaled value."""
+    if seen is None or expected is None:
+        return seen is expected
+    commands = (point for point in points if point.profile.type in COMMANDS)
+    point = next(commands, points[0] if points else None)
+    try:
+        if point is None:
+            return _alike(expected, seen)
+        wanted, overflow = point.profile.coding.to_wire(expected)
+        got = point.profile.coding.to_wire(seen)[0]
+    except ValueError:
+        return False
+    if isinstance(wanted, float):
+        return not overflow and isclose(wanted, got, rel_tol=_FLOAT32_PRECISION)
+    return not overflow and wanted == got
+
+
+def _alike(expected: object, seen: object) -> bool:
+    if isinstance(seen, str):
+        word = str(expected).strip().lower()
+        return _WORDS.get(word, word) == seen
+    return isclose(number(expected), number(seen), rel_tol=_FLOAT32_PRECISION)

@@ -1,0 +1,173 @@
+"""Running a scenario against a daemon."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from time import monotonic
+
+from outstation.adapters.mqtt.client import Client, NoAnswer, Refused
+from outstation.adapters.mqtt.endpoint import BrokerError
+from outstation.adapters.mqtt.topics import ALL_STATIONS
+from outstation.bench.matching import points_named
+from outstation.bench.play import steps
+from outstation.bench.play.judge import Judge
+from outstation.bench.play.junit import Outcome
+from outstation.bench.play.steps import Check, Scenario, Step
+from outstation.bench.play.watch import Watch
+from outstation.bench.remote import RemoteStation, entry
+from outstation.config.documents import Node
+from outstation.config.problems import Report, either, shown
+from outstation.faults import parse_fault
+from outstation.process.points import Point
+from outstation.process.types import COMMANDS
+
+_POLL = 0.02
+
+
+class Runner:
+    """Building one runs nothing, and notes the mistakes that only the daemon can show."""
+
+    def __init__(self, client: Client, scenario: Scenario, station: str, report: Report) -> None:
+        self._client = client
+        self._steps = scenario.steps
+        self._home = RemoteStation(client, station)
+        self._stations = {station: self._home}
+        self._faulted: dict[str, None] = {}
+        for step in scenario.steps:
+            self._check(step, report)
+        report.raise_if_faulty()
+        self._watch = Watch(client, self._stations.values())
+        self._judge = Judge(self._watch, list(self._stations.values()))
+
+    def run(self, fail_fast: bool) -> Iterator[Outcome]:
+        """An outcome for every step. A run that is cut short leaves no fault behind."""
+        stopped = False
+        for step in self._steps:
+            if stopped:
+                yield Outcome(step, "skipped", message="the scenario had stopped")
+                continue
+            outcome = self._outcome(step)
+            stopped = outcome.result == "error" or (fail_fast and outcome.result == "failure")
+            if stopped:
+                self._clear()
+            yield outcome
+
+    def _outcome(self, step: Step) -> Outcome:
+        began = monotonic()
+        try:
+            failure = self._run(step)
+        except (BrokerError, KeyboardInterrupt) as error:
+            return Outcome(step, "error", monotonic() - began, str(error) or "interrupted")
+        return Outcome(step, "failure" if failure else "passed", monotonic() - began, failure or "")
+
+    def _run(self, step: Step) -> str | None:
+        station = self._stations.get(step.station or "", self._home)
+        match step.action:
+            case steps.Set(values):
+                station.set(values)
+            case steps.Fault(spec):
+                self._inject(step.station or station.name, station, spec)
+            case steps.Wait(seconds):
+                self._judge.wait(station, seconds)
+            case Check() as check:
+                return self._judge.verdict(station, check)
+        return None
+
+    def _inject(self, name: str, station: RemoteStation, spec: Mapping[str, object]) -> None:
+        specs = [spec]
+        if spec.get("master") == steps.STARTED_MASTER:
+            self._watch.listen(0)
+            specs = [
+                {**spec, **{key: each[key] for key in ("link", "master", "address") if each[key]}}
+                for each in self._watch.connections(station)
+                if each["started"] and spec.get("link") in (None, each["link"])
+            ]
+            if not specs:
+                raise Refused("no connection is started")
+        self._faulted[name] = None
+        terms = parse_fault(specs[0])
+        last_event = station.backlogs()[0] + terms.count
+        for each in specs:
+            self._client.fault(name, each)
+        # An avalanche is raised a slice at a time; the next step must find all of it there.
+        while station.backlogs()[0] < last_event:
+            self._watch.listen(_POLL)
+        if terms.kind == "restart":
+            self._judge.excuse_losses(station)
+
+    def _clear(self) -> None:
+        with suppress(BrokerError):
+            for name in self._faulted:
+                self._client.fault(name, {"kind": "clear"})
+
+    def _check(self, step: Step, report: Report) -> None:
+        name, action, node = step.station or self._home.name, step.action, step.node
+        if name == ALL_STATIONS:
+            if not isinstance(action, steps.Fault):
+                report.fault(*node.says(f"only a fault can go to the station {ALL_STATIONS}"))
+            return
+        try:
+            if name not in self._stations:
+                self._stations[name] = RemoteStation(self._client, name)
+        except NoAnswer as error:
+            report.fault(*node.says(str(error)))
+            return
+        station = self._stations[name]
+        if isinstance(action, steps.Set):
+            _check_values(station, node, report)
+        elif isinstance(action, steps.Fault | Check):
+            _check_link(station, node["link"], report)
+        if isinstance(action, Check):
+            _check_point(station, action, node, report)
+            _check_group(station, action, node["group"], report)
+
+
+def _check_values(station: RemoteStation, node: Node, report: Report) -> None:
+    given = node.value
+    entries = [(each, [each.value]) for each in node]
+    if isinstance(given, Mapping):
+        entries = [(node[key], [entry(key, given[key])]) for key in given]
+    for place, values in entries:
+        for name, reason in station.would_refuse(values):
+            report.fault(*place.says(reason + station.nearest(name)))
+
+
+def _check_link(station: RemoteStation, node: Node, report: Report) -> None:
+    if node.value is not None and str(node.value) not in station.links:
+        links = either(station.links) or "none"
+        report.fault(
+            *node.says(f"expected a link of {station.name} ({links}), not {shown(node.value)}")
+        )
+
+
+def _check_group(station: RemoteStation, check: Check, node: Node, report: Report) -> None:
+    if "group" in check.keys:
+        groups = dict.fromkeys(each.group for each in station.backlogs()[1] if each.group)
+        if check.keys["group"] not in groups:
+            known = either(groups) or "there is none"
+            report.fault(
+                *node.says(f"expected a redundancy group ({known}), not {shown(node.value)}")
+            )
+
+
+def _check_point(station: RemoteStation, check: Check, node: Node, report: Report) -> None:
+    """A misspelt point would make an `expect` wait in vain, and a `never` hold for nothing."""
+    if (name := check.keys.get("point")) is None:
+        return
+    points = points_named(station.table, str(name))
+    if not points:
+        message = f"{station.name} has no point {shown(name)}{station.nearest(str(name))}"
+        report.fault(*node["point"].says(message))
+    elif "value" in check.keys:
+        reasons = [_objection(point, check.keys["value"]) for point in points]
+        if all(reasons):
+            report.fault(*node["value"].says(reasons[0]))
+
+
+def _objection(point: Point, value: object) -> str:
+    try:
+        overflow = point.profile.coding.to_wire(value)[1]
+    except ValueError as error:
+        return str(error)
+    if overflow and point.profile.type in COMMANDS:
+        return f"{shown(value)} is beyond what a {point.profile.type} can carry"
+    return ""

@@ -1,0 +1,78 @@
+"""A scenario once it is read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+from outstation.config.documents import Node
+
+Subject = Literal["request", "connection", "acknowledgement"]
+
+STARTED_MASTER = "started"
+"""As a fault's `master`: whichever connection is started when the step runs."""
+
+
+@dataclass(frozen=True, slots=True)
+class Set:
+    values: object
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    spec: Mapping[str, object]
+
+
+@dataclass(frozen=True, slots=True)
+class Wait:
+    seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """An `expect` or a `never`."""
+
+    wanted: bool
+    subject: Subject
+    keys: Mapping[str, object]
+    seconds: float
+
+
+Action = Set | Fault | Wait | Check
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    action: Action
+    title: str
+    station: str | None
+    """Where it is not the scenario's."""
+    node: Node
+    """The action as it stands in the file."""
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    name: str
+    station: str | None
+    steps: tuple[Step, ...]
+
+    def with_patience(self, within: float | None) -> Self:
+        """With that long for every `expect`."""
+        steps = (
+            replace(step, action=replace(step.action, seconds=within))
+            if within is not None and isinstance(step.action, Check) and step.action.wanted
+            else step
+            for step in self.steps
+        )
+        return replace(self, steps=tuple(steps))
+
+
+def in_words(value: object) -> str:
+    """On one line, much as it is written in a scenario."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {in_words(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(in_words, value)) + "]"
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    return str(value) if str(value).isprintable() else repr(value)

@@ -1,0 +1,1 @@
+"""A small synchronous master, for trying an outstation with nothing else installed."""

@@ -1,0 +1,1 @@
+"""Playing a table of recorded values into a running daemon."""

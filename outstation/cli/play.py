@@ -1,0 +1,199 @@
+"""`outstation play`: run a scenario, or replay a table."""
+
+import math
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from datetime import datetime
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from outstation.cli import broker
+from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible
+
+if TYPE_CHECKING:
+    from outstation.adapters.mqtt.client import Client
+    from outstation.bench.play.junit import Outcome
+
+Connect = Callable[[], AbstractContextManager["Client"]]
+
+_MARKS = {"passed": "ok", "failure": "FAILED", "error": "ERROR", "skipped": "skipped"}
+
+
+class TimeTags(StrEnum):
+    original = "original"
+    now = "now"
+
+
+def command(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A scenario (.yaml), a table, or one of the scenarios that come with outstation: "
+            "avalanche, end-of-initialisation, silence, skipped-sequence, switch-over.",
+        ),
+    ],
+    station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="In place of the file's station.")
+    ] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Scenario: write a JUnit report.")
+    ] = None,
+    within: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Scenario: give every expect this long."),
+    ] = None,
+    fail_fast: Annotated[
+        bool, typer.Option("--fail-fast", help="Scenario: stop at the first step that fails.")
+    ] = False,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Table: N times as fast as it was recorded.  [default: 1]"),
+    ] = None,
+    time: Annotated[
+        TimeTags | None,
+        typer.Option(help="Table: which time tags to send.  [default: original, if it has dates]"),
+    ] = None,
+    mqtt: broker.Url = None,
+    prefix: broker.Prefix = None,
+    mqtt_ca: broker.Ca = None,
+    mqtt_cert: broker.Cert = None,
+    mqtt_key: broker.Key = None,
+) -> None:
+    """Run a scenario or replay a table, against a running daemon."""
+    from outstation.config.problems import ConfigError
+
+    connect = partial(broker.connected, mqtt, prefix, mqtt_ca, mqtt_cert, mqtt_key)
+    try:
+        if path := _scenario_path(file):
+            _refuse("a table", {"--speed": speed, "--time": time})
+            patience = None if within is None else duration(within, "--within")
+            passed = _play(connect, path, station, junit, patience, fail_fast)
+        else:
+            flags = {"--junit": junit, "--within": within, "--fail-fast": fail_fast or None}
+            _refuse("a scenario (.yaml)", flags)
+            passed = _replay(connect, file, station, 1.0 if speed is None else speed, time)
+    except ConfigError as error:
+        raise Failure(error, BAD_INPUT) from None
+    if not passed:
+        raise typer.Exit(1)
+
+
+def _scenario_path(file: str) -> Path | None:
+    from outstation.bench.play.scenario import shipped
+    from outstation.config.problems import either
+
+    path = Path(file)
+    if path.suffix and path.suffix.lower() not in (".yaml", ".yml"):
+        return None
+    if not path.suffix and not path.is_file():
+        if file not in shipped():
+            raise Failure(f"{file}: no such file, nor {either(shipped())}", BAD_INPUT)
+        return shipped()[file]
+    return path if path.suffix else None
+
+
+def _refuse(meant_for: str, flags: Mapping[str, object]) -> None:
+    for flag, value in flags.items():
+        if value is not None:
+            raise Failure(f"{flag} goes only with {meant_for}", BAD_INPUT)
+
+
+def _play(
+    connect: Connect,
+    path: Path,
+    station: str | None,
+    junit_file: Path | None,
+    within: float | None,
+    fail_fast: bool,
+) -> bool:
+    from outstation.bench.play.junit import junit
+    from outstation.bench.play.runner import Runner
+    from outstation.bench.play.scenario import read_scenario
+    from outstation.config.problems import Report
+
+    report = Report()
+    scenario = read_scenario(path, report).with_patience(within)
+    report.raise_if_faulty()
+    outcomes: list[Outcome] = []
+    began = datetime.now().astimezone()
+    with connect() as client, interruptible():
+        station = station or scenario.station or _only_station(client)
+        runner = Runner(client, scenario, station, report)
+        _write(junit_file, b"")  # a place that cannot be written shows now, not after the run
+        print(f"{scenario.name}: {len(scenario.steps)} steps on {station}", flush=True)
+        for outcome in runner.run(fail_fast):
+            outcomes.append(outcome)
+            _show(outcome)
+    _write(junit_file, junit(scenario, outcomes, began))
+    failed = sum(outcome.result in ("failure", "error") for outcome in outcomes)
+    print(f"{scenario.name}: {f'{failed} of {len(outcomes)} steps failed' if failed else 'passed'}")
+    return not failed
+
+
+def _only_station(client: "Client") -> str:
+    until = monotonic() + client.timeout
+    while absence := client.absence(None):  # the daemons' status may still be on its way
+        if monotonic() > until:
+            raise Failure(absence)
+        client.receive(0.05)
+    if len(names := client.stations()) != 1:
+        served = f"{len(names)} are served"
+        raise Failure(f"the scenario names no station, and {served}; give --station", BAD_INPUT)
+    return names[0]
+
+
+def _show(outcome: "Outcome") -> None:
+    print(f"{_MARKS[outcome.result]:<8}{outcome.step.title} ({outcome.seconds:.1f} s)")
+    if outcome.result in ("failure", "error"):
+        for line in f"{outcome.step.node.place}: {outcome.message}".splitlines():
+            print(f"{'':<8}{line}")
+    sys.stdout.flush()
+
+
+def _write(path: Path | None, content: bytes) -> None:
+    try:
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    except OSError as error:
+        raise Failure(f"{path}: cannot be written: {error.strerror}", BAD_INPUT) from None
+
+
+def _replay(
+    connect: Connect, file: str, station: str | None, speed: float, tags: TimeTags | None
+) -> bool:
+    from outstation.bench.replay.player import Player
+    from outstation.bench.replay.progress import Bar
+    from outstation.bench.replay.recording import read_recording
+
+    if math.isnan(speed) or speed <= 0:
+        raise Failure(f"--speed: expected a number above 0, not {speed:g}", BAD_INPUT)
+    with Bar("reading") as bar:
+        recording = read_recording(file, station, bar.show)
+    times, order = recording.times, recording.order
+    if tags is TimeTags.original and not times.dated:
+        raise Failure(f"{recording.place}: --time original needs times with a date", BAD_INPUT)
+    for notice in recording.notices:
+        print(notice, file=sys.stderr)
+    with connect() as client:
+        player = Player(client, recording, times.dated and tags is not TimeTags.now)
+        span = f", {times.text(order[0])} to {times.text(order[-1])}" if times.dated else ""
+        print(f"{len(order):,} rows of {len(recording.columns):,} points{span}", flush=True)
+        began = monotonic()
+        try:
+            with Bar("playing") as bar, interruptible():
+                player.play(speed, lambda it: bar.show(it.rows, len(order), it.waiting_for))
+        except KeyboardInterrupt:
+            print("interrupted")
+    tally = player.tally
+    print(f"played {tally.rows:,} rows, {tally.values:,} values, in {monotonic() - began:.1f} s")
+    for name, lost in tally.lost.items():
+        print(f"{name} has dropped {lost:,} events that no master took", file=sys.stderr)
+    return not player.lost_to_a_master

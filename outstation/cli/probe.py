@@ -1,0 +1,176 @@
+"""`outstation probe`: a small master for 104 and unbalanced 101."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible
+
+if TYPE_CHECKING:
+    from outstation.bench.probe.session import Order
+    from outstation.config.model import LinkConfig
+
+
+class Protocol(StrEnum):
+    iec104 = "iec104"
+    iec101 = "iec101"
+
+
+class Parity(StrEnum):
+    even = "even"
+    odd = "odd"
+    none = "none"
+
+
+def _number(least: int, most: int, text: str) -> Any:
+    return typer.Option(min=least, max=most, metavar="N", help=text)
+
+
+def _file(text: str) -> Any:
+    return typer.Option(metavar="FILE", help=text)
+
+
+def command(
+    target: Annotated[
+        str, typer.Argument(metavar="HOST:PORT|DEVICE", help="A device or terminal means 101.")
+    ],
+    ca: Annotated[int | None, _number(0, 65535, "Common address.  [default: broadcast]")] = None,
+    group: Annotated[int | None, _number(1, 16, "Interrogate only this group.")] = None,
+    counters: Annotated[bool, typer.Option("--counters", help="Also read the counters.")] = False,
+    follow: Annotated[bool, typer.Option("--follow", help="Then print events.")] = False,
+    order: Annotated[
+        tuple[str, str, str] | None,
+        typer.Option("--command", metavar="TYPE IOA VALUE", help="Send one, as in: DC 5001 on"),
+    ] = None,
+    select: Annotated[bool, typer.Option("--select", help="Select before executing.")] = False,
+    qualifier: Annotated[
+        int | None, _number(0, 127, "Of the command: 1 short pulse, 2 long, 3 persistent.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Of a command's time tag.  [default: UTC]")
+    ] = None,
+    timeout: Annotated[
+        str, typer.Option(metavar="DURATION", help="How long to wait for each answer.")
+    ] = "10s",
+    protocol: Annotated[
+        Protocol | None, typer.Option(help="Say iec101 for FT1.2 frames over TCP.")
+    ] = None,
+    cot_size: Annotated[int | None, _number(1, 2, "[default: 2, on 101: 1]")] = None,
+    common_address_size: Annotated[int | None, _number(1, 2, "[default: 2, on 101: 1]")] = None,
+    ioa_size: Annotated[int | None, _number(1, 3, "[default: 3, on 101: 2]")] = None,
+    link_address: Annotated[int | None, _number(0, 65534, "101.  [default: 1]")] = None,
+    link_address_size: Annotated[int | None, _number(1, 2, "101.  [default: 1]")] = None,
+    baud: Annotated[int | None, _number(50, 4_000_000, "101.  [default: 9600]")] = None,
+    parity: Annotated[Parity | None, typer.Option(help="Of a device.  [default: even]")] = None,
+    stop_bits: Annotated[int | None, _number(1, 2, "Of a device.  [default: 1]")] = None,
+    tls: Annotated[bool, typer.Option("--tls", help="Use TLS; each --tls-… implies it.")] = False,
+    tls_ca: Annotated[Path | None, _file("Who signed the station's certificate.")] = None,
+    tls_cert: Annotated[Path | None, _file("Our certificate, if the station wants one.")] = None,
+    tls_key: Annotated[Path | None, _file("Its key.")] = None,
+) -> None:
+    """Act as a master: interrogate, and print address, type, value and quality."""
+    from outstation.bench.probe.channels import tls_context
+    from outstation.bench.probe.job import Job, Probe
+    from outstation.bench.probe.master import ProbeError
+    from outstation.bench.probe.target import Target
+
+    sizes = {"cot_size": cot_size, "common_address_size": common_address_size, "ioa_size": ioa_size}
+    line = {"link_address": link_address, "link_address_size": link_address_size, "baud": baud}
+    device = {"parity": parity, "stop_bits": stop_bits}
+    secure = {"tls": tls, "tls_ca": tls_ca, "tls_cert": tls_cert, "tls_key": tls_key}
+    link = _link(target, protocol, sizes | line | device)
+    _only_with(link.protocol == "iec101", "101: a device, or --protocol iec101", **line)
+    _only_with(link.port, "a device", **device)
+    _only_with(link.connect, "HOST:PORT", **secure)
+    _only_with(tls_cert, "--tls-cert", tls_key=tls_key)
+    _only_with(order, "--command", select=select, qualifier=qualifier, timezone=timezone)
+    _only_with(not order, "an interrogation, not with --command", group=group, counters=counters)
+    _check_fit("--ca", ca or 0, link.common_address_size, "--common-address-size")
+    _check_fit("--link-address", link.link_address, link.link_address_size, "--link-address-size")
+    if not 0 < (patience := duration(timeout, "--timeout")) <= 3600:
+        raise Failure(f"--timeout: expected more than 0s and at most 1h, not {timeout}", BAD_INPUT)
+    try:
+        context = tls_context(tls_ca, tls_cert, tls_key) if any(secure.values()) else None
+        parsed = _order(*order, select, qualifier, timezone) if order else None
+    except (ProbeError, ValueError) as error:
+        raise Failure(error, BAD_INPUT) from None
+    _check_fit("the address", parsed.ioa if parsed else 0, link.ioa_size, "--ioa-size")
+    where = Target(link, context, patience)
+    try:
+        with interruptible():
+            Probe(where, Job(ca, group or 0, counters, parsed, select, follow)).run()
+    except ProbeError as error:
+        raise Failure(f"{where}: {error}") from None
+
+
+def _only_with(present: object, what: str, **options: object) -> None:
+    for name, value in options.items():
+        if not present and value is not None and value is not False:
+            raise Failure(f"--{name.replace('_', '-')} goes only with {what}", BAD_INPUT)
+
+
+def _check_fit(what: str, number: int, octets: int, flag: str) -> None:
+    if number >> 8 * octets:
+        raise Failure(f"{what} {number} does not fit {flag} {octets}", BAD_INPUT)
+
+
+def _link(target: str, protocol: Protocol | None, settings: dict[str, Any]) -> "LinkConfig":
+    from outstation.config.model import LinkConfig
+    from outstation.config.values import parse_address
+
+    given = {key: value for key, value in settings.items() if value is not None}
+    path = target.removeprefix("pty:")
+    if "://" not in target and ("/" in target or path != target or Path(path).is_char_device()):
+        if protocol is Protocol.iec104:
+            raise Failure(f"104 needs HOST:PORT, not the device {target}", BAD_INPUT)
+        return LinkConfig("probe", "iec101", port=path, **given)
+    try:
+        address = parse_address(target)
+    except ValueError:
+        raise Failure(
+            f"expected HOST:PORT or the path of a device, not {target!r}", BAD_INPUT
+        ) from None
+    serial = protocol is Protocol.iec101
+    return LinkConfig("probe", "iec101" if serial else "iec104", connect=address, **given)
+
+
+def _order(
+    word: str, ioa: str, value: str, select: bool, qualifier: int | None, timezone: str | None
+) -> "Order":
+    """Raises `ValueError`."""
+    from zoneinfo import ZoneInfo
+
+    from outstation.bench.probe.session import Order
+    from outstation.config.cells import read_whole
+    from outstation.config.problems import either
+    from outstation.config.words import type_named
+    from outstation.iec.asdu.kinds import Tag, kind_for
+    from outstation.process.coding import coding_of
+    from outstation.process.types import COMMANDS, SWITCHING, PointType
+
+    named = type_named(word)
+    if named is None or named.type not in COMMANDS:
+        types = either(each for each in PointType if each in COMMANDS)
+        raise ValueError(f"--command: expected {types}, or a mnemonic, not {word!r}")
+    if named.type is PointType.BO_CMD and (select or qualifier):
+        raise ValueError("a bit string command has no select and no qualifier")
+    if named.type in SWITCHING and (qualifier or 0) > 31:
+        raise ValueError(f"--qualifier: expected 0 to 31 for {named.type}, not {qualifier}")
+    _only_with(named.tagged, "a type with a time tag, such as C_DC_TA_1", timezone=timezone)
+    try:
+        zone = ZoneInfo(timezone or "UTC")
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"--timezone: expected a name such as Europe/Berlin, not {timezone!r}"
+        ) from None
+    try:
+        address = read_whole(ioa, 0, 0xFFFFFF)
+        wire, overflow = coding_of(named.type).to_wire(value)
+    except ValueError as error:
+        raise ValueError(f"--command: {error}") from None
+    if overflow:
+        raise ValueError(f"--command: {value} is beyond what a {named.type} can carry")
+    kind = kind_for(named.type, Tag.CP56 if named.tagged else Tag.NONE)
+    return Order(kind, address, wire, qualifier or 0, zone)

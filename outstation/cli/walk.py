@@ -1,0 +1,93 @@
+"""`outstation walk`: the point-to-point check."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from outstation.cli import broker
+from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible
+
+if TYPE_CHECKING:
+    from outstation.bench.walk.report import WalkReport
+
+_LONGEST_TIMEOUT = 3600
+
+
+def command(
+    station: Annotated[str, typer.Argument(metavar="STATION")],
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Record the verdicts here; resume if it exists."),
+    ] = None,
+    every: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Ask nothing, and give each point this long."),
+    ] = None,
+    timeout: Annotated[
+        str, typer.Option(metavar="DURATION", help="How long the master may take to acknowledge.")
+    ] = "15s",
+    again: Annotated[
+        bool, typer.Option("--again", help="Also take the points that failed or were skipped.")
+    ] = False,
+    mqtt: broker.Url = None,
+    prefix: broker.Prefix = None,
+    mqtt_ca: broker.Ca = None,
+    mqtt_cert: broker.Cert = None,
+    mqtt_key: broker.Key = None,
+) -> None:
+    """Check a station against its master, point by point.
+
+    In list order, change and restore each monitored point, and wait for each command.
+    """
+    from outstation.bench.remote import RemoteStation
+    from outstation.bench.walk.report import open_report
+    from outstation.bench.walk.walker import Walker
+    from outstation.config.problems import ConfigError
+    from outstation.process.types import PARAMETERS
+
+    pace = None if every is None else duration(every, "--every")
+    patience = duration(timeout, "--timeout")
+    if not 0 < patience <= _LONGEST_TIMEOUT:
+        raise Failure(f"--timeout: expected more than 0s and at most 1h, not {timeout}", BAD_INPUT)
+    if again and report is None:
+        raise Failure("--again needs the --report of an earlier walk", BAD_INPUT)
+    if report and report.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise Failure(f"{report}: the report is CSV; name it {report.stem}.csv", BAD_INPUT)
+    with broker.connected(mqtt, prefix, mqtt_ca, mqtt_cert, mqtt_key) as client:
+        remote = RemoteStation(client, station)
+        points = [point for point in remote.table.points if point.profile.type not in PARAMETERS]
+        try:
+            record = open_report(report, station, points)
+            record.save()
+        except ConfigError as error:
+            raise Failure(error, BAD_INPUT) from None
+        except OSError as error:
+            raise Failure(f"{report}: cannot be written: {error.strerror}", BAD_INPUT) from None
+        finished = ("pass",) if again else ("pass", "fail", "skip")
+        left = [point for point in points if record.entries[point]["verdict"] not in finished]
+        if len(left) < len(points):
+            print(f"resuming {report}: {len(left)} of {len(points)} points are left")
+        if left and not any(each.attended for each in remote.backlogs()[1]):
+            print(f"no master is connected to {station} yet")
+        try:
+            try:
+                with interruptible():
+                    Walker(remote, record, pace, patience).walk(left)
+            except KeyboardInterrupt:
+                print()
+            finally:
+                record.save()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise Failure(f"{report}: cannot be written: {error.strerror}") from None
+    print(_summary(record))
+    if record.count("fail"):
+        raise typer.Exit(1)
+
+
+def _summary(record: "WalkReport") -> str:
+    words = {"pass": "passed", "fail": "failed", "skip": "skipped", "": "left"}
+    counts = ", ".join(f"{record.count(verdict)} {word}" for verdict, word in words.items())
+    return f"{counts}; see {record.path}" if record.path else counts

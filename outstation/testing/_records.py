@@ -1,0 +1,140 @@
+"""What masters have sent, kept so that a test on another thread can wait for it."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any, Generic, Literal, TypeVar
+
+from outstation.process import orders
+
+MOST_RECORDS = 1_000_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Command:
+    """What the process is told to do. The fields are those of the `command` topic."""
+
+    station: str
+    point: str
+    phase: Literal["select", "execute", "cancel"]
+    value: Any
+    """A word such as `on`, or a number in the user's units."""
+    duration_ms: int
+    link: str
+    master: str
+    originator: int
+    id: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Request:
+    """Anything that a master asked. The fields are those of the `request` topic."""
+
+    station: str
+    type: str
+    point: str | None
+    ioa: int | None
+    value: Any
+    qualifier: int | None
+    select: bool
+    link: str
+    master: str
+    result: Literal["confirmed", "refused", "ignored"]
+    reason: str | None
+
+
+def command_of(command: orders.Command) -> Command:
+    return Command(
+        station=command.station.name,
+        point=command.point.label,
+        phase=command.phase,
+        value=command.value,
+        duration_ms=command.duration_ms,
+        link=command.origin.link,
+        master=command.origin.master,
+        originator=command.origin.originator,
+        id=command.id,
+    )
+
+
+def request_of(request: orders.Request) -> Request:
+    return Request(
+        station=request.station.name,
+        type=request.type,
+        point=request.point.label if request.point else None,
+        ioa=request.ioa,
+        value=request.value,
+        qualifier=request.qualifier,
+        select=request.select,
+        link=request.link,
+        master=request.master,
+        result=request.result,
+        reason=request.reason,
+    )
+
+
+R = TypeVar("R")
+
+
+class Records(Generic[R]):
+    """Each record ends one wait at most, so two waits need two records."""
+
+    def __init__(self) -> None:
+        self._all: list[R] = []
+        self._untaken: dict[int, R] = {}
+        self._overflowed = False
+        self._lock = threading.Lock()
+        self._waiters: list[Callable[[], object]] = []
+
+    def add(self, record: R) -> None:
+        with self._lock:
+            if len(self._all) < MOST_RECORDS:
+                self._untaken[len(self._all)] = record
+                self._all.append(record)
+            else:
+                self._overflowed = True
+            waiters, self._waiters = self._waiters, []
+        for wake in waiters:
+            with suppress(RuntimeError):  # its event loop has closed
+                wake()
+
+    def all(self) -> list[R]:
+        with self._lock:
+            self._check()
+            return list(self._all)
+
+    def wait(self, fits: Callable[[R], bool], timeout: float) -> R | None:
+        until, news = monotonic() + timeout, threading.Event()
+        while (record := self._take(fits, news.set)) is None and news.wait(until - monotonic()):
+            news.clear()
+            if monotonic() >= until:
+                return self._take(fits, news.set)
+        return record
+
+    async def wait_async(self, fits: Callable[[R], bool], timeout: float) -> R | None:
+        loop, news = asyncio.get_running_loop(), asyncio.Event()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(timeout):
+                while True:
+                    record = self._take(fits, lambda: loop.call_soon_threadsafe(news.set))
+                    if record is not None:
+                        return record
+                    await news.wait()
+                    news.clear()
+        return None
+
+    def _take(self, fits: Callable[[R], bool], wake: Callable[[], object]) -> R | None:
+        with self._lock:
+            self._check()
+            for number, record in self._untaken.items():
+                if fits(record):
+                    return self._untaken.pop(number)
+            self._waiters.append(wake)
+        return None
+
+    def _check(self) -> None:
+        if self._overflowed:
+            raise RuntimeError(f"more than {MOST_RECORDS:,} requests came; they are not all kept")

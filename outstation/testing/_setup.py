@@ -1,0 +1,76 @@
+"""From what a test gives to a configuration that shares nothing with another test's."""
+
+import os
+import socket
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from outstation import config as configs
+from outstation.config import Address, Config, LinkConfig
+from outstation.config.model import LOOPBACK
+
+Source = str | os.PathLike[str] | Mapping[str, object] | Iterable[Mapping[str, object]] | None
+
+
+def configuration(source: Source, station_keys: Mapping[str, object]) -> Config:
+    """Raises `ValueError` with every fault in it."""
+    is_file = isinstance(source, str | os.PathLike)
+    is_yaml = is_file and str(source).lower().endswith((".yaml", ".yml"))
+    if station_keys and (source is None or is_yaml or isinstance(source, Mapping)):
+        keys = ", ".join(station_keys)
+        raise TypeError(
+            f"{keys}: a configuration has its own stations; keys go with a list or rows"
+        )
+    if isinstance(source, Mapping):
+        return configs.from_mapping(source)
+    if source is None or isinstance(source, str | os.PathLike):
+        if not station_keys:
+            # What a plant's file says of state and capture is not meant for tests to write to.
+            return replace(configs.load(source), state_dir=None, capture=None)
+        station: dict[str, object] = {"points": str(source)}
+    else:
+        station = {"points": list(source)}
+    return configs.from_mapping({"stations": [{"name": "station", **station, **station_keys}]})
+
+
+def isolated(config: Config, folder: Path) -> Config:
+    """On free ports of loopback, and with its pseudo-terminals in `folder`."""
+    terminals: dict[str, str] = {}
+
+    def moved(port: str | None) -> str | None:
+        if port is None or not port.startswith("pty:"):
+            return port
+        return terminals.setdefault(port, f"pty:{folder / f'line{len(terminals) + 1}'}")
+
+    ports = _ports_of_lines(config.links)
+    links = (
+        replace(
+            link,
+            listen=tuple(Address(_host(each), ports.get(each, 0)) for each in link.listen),
+            port=moved(link.port),
+            backup_port=moved(link.backup_port),
+        )
+        for link in config.links
+    )
+    return replace(config, links=tuple(links))
+
+
+def _host(address: Address) -> str:
+    return address.host if address.is_loopback else LOOPBACK
+
+
+def _ports_of_lines(links: tuple[LinkConfig, ...]) -> dict[Address, int]:
+    """Links that could share a party line do so on port 0; those that did not must stay apart."""
+    lines = {
+        each for link in links if link.protocol != "iec104" for each in link.listen if each.port
+    }
+    ports = {}
+    with ExitStack() as held:
+        for address in lines if len(lines) > 1 else ():
+            host = _host(address)
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            listener = held.enter_context(socket.create_server((host, 0), family=family))
+            ports[address] = listener.getsockname()[1]
+    return ports

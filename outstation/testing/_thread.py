@@ -1,0 +1,64 @@
+"""A daemon on a thread of its own, so that it answers whatever the test is doing."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from outstation.adapters.site import Site, StartError
+from outstation.config import Config
+from outstation.daemon import Daemon
+
+T = TypeVar("T")
+
+
+class DaemonThread:
+    def __init__(self, config: Config, prepare: Callable[[Site], None]) -> None:
+        """Returns once masters can connect. Raises `OSError` if a link cannot be opened."""
+        started: Future[None] = Future()
+        self.running = True
+        self._thread = threading.Thread(
+            target=lambda: asyncio.run(self._serve(config, prepare, started)),
+            name="outstation",
+            daemon=True,
+        )
+        self._thread.start()
+        if error := started.exception():
+            self._thread.join()
+            raise OSError(str(error)) if isinstance(error, StartError) else error
+
+    def call(self, work: Callable[[Site, float], T]) -> T:
+        """Do it on the daemon's thread, and give its result or raise its error here."""
+
+        async def run() -> T:
+            return work(self._site, self._site.clock.now())
+
+        if not self.running:
+            raise RuntimeError("the outstation is closed")
+        return asyncio.run_coroutine_threadsafe(run(), self._loop).result()
+
+    def stop(self) -> None:
+        if self.running:
+            self.running = False
+            self._loop.call_soon_threadsafe(self._stop.set)
+            self._thread.join()
+
+    async def _serve(
+        self, config: Config, prepare: Callable[[Site], None], started: "Future[None]"
+    ) -> None:
+        self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
+        try:
+            daemon = Daemon(config, mqtt=False, http=False)
+            self._site = daemon.site
+            try:
+                prepare(daemon.site)
+                await daemon.start()
+                started.set_result(None)
+                await self._stop.wait()
+            finally:
+                await daemon.stop()
+        except Exception as error:
+            if started.done():
+                raise
+            started.set_exception(error)
