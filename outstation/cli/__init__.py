@@ -10,7 +10,19 @@ import typer
 from outstation import __version__
 from outstation.cli.common import Failure
 
-COMMANDS = ("run", "check", "init", "points", "set", "watch", "fault", "probe", "pics")
+COMMANDS = (
+    "run",
+    "check",
+    "init",
+    "points",
+    "set",
+    "watch",
+    "fault",
+    "play",
+    "walk",
+    "probe",
+    "pics",
+)
 
 
 def _show_version(wanted: bool) -> None:
