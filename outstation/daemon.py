@@ -7,6 +7,7 @@ import structlog
 
 from outstation.adapters.clock import LoopClock
 from outstation.adapters.links import Links, OpenError
+from outstation.adapters.shelf import DiskShelf
 from outstation.adapters.site import Part, Site, StartError
 from outstation.config import Config
 from outstation.faults import Faults
@@ -27,6 +28,7 @@ class Daemon:
         plant = Plant(clock.timers, clock.now())
         faults = Faults(plant)
         self.site = Site(config, clock, plant, faults, Links(plant, clock, faults))
+        self._shelf = DiskShelf(plant, clock.now())
         self._mqtt = mqtt
         self._http = http
         self._running: list[Part] = []
@@ -115,6 +117,7 @@ class Daemon:
                 Station(plant, wanted.name, wanted.settings, wanted.table, now)
             elif station.settings != wanted.settings or station.table is not wanted.table:
                 memory.reconfigure(station, wanted.settings, wanted.table, now)
+        self._shelf.follow_stations(now)
 
 
 def _sharing_tables(config: Config, old: Config) -> Config:

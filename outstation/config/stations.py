@@ -15,11 +15,11 @@ from outstation.config.rows import Listing
 from outstation.config.sections import Given, Sections
 from outstation.config.tables import split_sheet
 from outstation.config.text import no_such_file
+from outstation.process.files import SAMPLE_RECORD, SEQUENCE_OF_EVENTS
 from outstation.process.settings import GENERAL, CounterRule, FileEntry, StationSettings
 from outstation.process.table import UnknownPoint
 from outstation.process.types import PointType
 
-_EVENTS_FILE = 3
 _COUNTER_GROUPS = {"general": GENERAL, "1": 1, "2": 2, "3": 3, "4": 4}
 _NO_SETTINGS = ("name", "points", "columns", "link")
 
@@ -159,6 +159,8 @@ class Stations:
             if given.faulty or "ioa" not in given:
                 continue
             values: dict[str, Any] = {**given.values, "path": str(given.values.get("path", ""))}
+            if os.path.basename(values["path"]) == SAMPLE_RECORD:
+                values["path"] = SAMPLE_RECORD
             entry = FileEntry(**values)
             self._check_file(entry, given)
             if entries.setdefault((entry.ioa, entry.kind), entry) is not entry:
@@ -168,8 +170,11 @@ class Stations:
     def _check_file(self, entry: FileEntry, given: Given) -> None:
         at = given.node
         if not entry.path:
-            if entry.kind != _EVENTS_FILE or entry.writable:
+            if entry.kind != SEQUENCE_OF_EVENTS or entry.writable:
                 self._sections.fault(at, "expected the key path")
+        elif entry.path == SAMPLE_RECORD:
+            if entry.writable:
+                self._sections.fault(at["writable"], f"{SAMPLE_RECORD} cannot be written")
         elif os.path.isdir(entry.path):
             self._sections.fault(at["path"], f"expected a file, and {entry.path} is a folder")
         elif not entry.writable and not os.path.exists(entry.path):

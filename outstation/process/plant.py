@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from outstation.clock import Timers
 from outstation.process.events import Event
+from outstation.process.files import Files
 from outstation.process.orders import Command, Request
 from outstation.process.points import LinkAspect
 from outstation.process.signals import Signal
@@ -24,6 +25,7 @@ class Plant:
         self.audiences: dict[tuple[str, str | None], Audience] = {}
         """By link and redundancy group."""
         self.sequence = count()
+        self.files = Files()
         self.reachable = True
         """Whether commands can get to the process now."""
         self.link_status: dict[tuple[str, LinkAspect], bool] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from array import array
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from outstation.process.coding import UserValue, Wire
 from outstation.process.controls import Controls
 from outstation.process.counters import Counters
 from outstation.process.events import INITIALISATION, REMOTE_RESET, Event
+from outstation.process.files import HISTORY
 from outstation.process.orders import Origin
 from outstation.process.parameters import Parameters
 from outstation.process.plant import Plant
@@ -54,6 +56,8 @@ class Station:
         self.commanded: dict[tuple[int, PointType], UserValue] = {}
         """What each output was last told, by its address and type, so that it outlasts a reload."""
         self.imposed = 0
+        self.history: deque[Event] = deque(maxlen=HISTORY)
+        """Its latest events, if it has files to offer them as."""
         self._events: list[Event] = []
         self._changed: list[int] = []
         self._unsettled: list[Point] = []
@@ -174,6 +178,8 @@ class Station:
         events, changed, afterwards = self._events, self._changed, self._afterwards
         self._events, self._changed, self._afterwards = [], [], []
         if events:
+            if self.settings.files:
+                self.history += events
             for audience in self.audiences:
                 audience.add(events)
         if changed:

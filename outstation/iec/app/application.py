@@ -38,6 +38,7 @@ class Application:
         self.resets: dict[Station, Timer] = {}
         """Restarts that are confirmed and not yet due."""
         self._by_address: dict[int, Station] = {}
+        self._files = plant.files
         self.serve(stations, now)
 
     def associate(
@@ -65,6 +66,9 @@ class Application:
                 station.reconfigured.connect(self._learn)
                 self._learn(station, now)
         self.stations = wanted
+        self._files.changed.disconnect(self._files_changed)
+        if any(station.settings.files for station in wanted):
+            self._files.changed.connect(self._files_changed)
 
     def close(self) -> None:
         for station in self.stations:
@@ -72,6 +76,7 @@ class Application:
         for audience in self.audiences.values():
             audience.close()
         self.stations = {}
+        self._files.changed.disconnect(self._files_changed)
 
     def station_at(self, common_address: int) -> Station | None:
         if not self._by_address:
@@ -103,6 +108,11 @@ class Application:
         station.reconfigured.disconnect(self._learn)
         for association in self.associations:
             association.cycles.stop(station)
+
+    def _files_changed(self, station: Station) -> None:
+        for association in self.associations if station in self.stations else ():
+            if association.outbox.started:
+                association.files.announce_directory(station)
 
     def _restarting(self, station: Station, now: float) -> None:
         self.delays.pop(station, None)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from outstation.iec.app.dispatch import dispatch
 from outstation.iec.app.outbox import Outbox
+from outstation.iec.app.services.files.desk import Desk
 from outstation.iec.app.services.periodic import Cycles
 from outstation.iec.asdu.codec import decode
 from outstation.iec.asdu.kinds import BY_NUMBER
@@ -39,6 +40,7 @@ class Association:
         self.hang_up = hang_up
         self.outbox = Outbox(audience, self.options, wake)
         self.cycles = Cycles(self.outbox, self.options)
+        self.files = Desk(self.outbox, self.options)
         self.token = object()
         """Stands for this connection in selections, and in events that outlive it."""
         self.selected_in: set[Station] = set()
@@ -56,6 +58,7 @@ class Association:
 
     def close(self, now: float) -> None:
         self.stop(now)
+        self.files.close()
         self.application.associations.pop(self, None)
         while self.selected_in:
             self.selected_in.pop().controls.forget(self.token, now)

@@ -17,6 +17,7 @@ from outstation.iec.app.services import (
     read,
     system,
 )
+from outstation.iec.app.services.files import desk
 from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import Asdu, InformationObject
 from outstation.iec.asdu.kinds import BY_MNEMONIC, KINDS, Kind
@@ -43,6 +44,11 @@ class Service:
 SERVICES: dict[Kind, Service] = {
     **{kind: Service(commands.command) for kind in KINDS if kind.point_type in COMMANDS},
     **{kind: Service(parameters.load) for kind in KINDS if kind.point_type in PARAMETERS},
+    **{
+        kind: Service(desk.serve, switch="files")
+        for kind in KINDS
+        if causes.FILE_TRANSFER in kind.takes
+    },
     BY_MNEMONIC["C_IC_NA_1"]: Service(interrogation.interrogate, whole_station=True),
     BY_MNEMONIC["C_CI_NA_1"]: Service(counters.interrogate, whole_station=True),
     BY_MNEMONIC["C_RD_NA_1"]: Service(read.read),

@@ -3,10 +3,11 @@
 Confirmations go first. Everything else, events included, leaves in the order in which it was
 read from the station, so that no point's older value can follow a newer one. A master that
 polls by class may take things out of that order, but not past an older value of the same point.
+Streams, which carry files, get what room is left.
 """
 
 from collections import deque
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import islice
 
 from outstation.iec.app.options import Options
@@ -79,6 +80,8 @@ class Outbox:
         one = (self._scans[DataClass.ONE].batch, self._answers, self._terminations)
         two = (self._scans[DataClass.TWO].batch,)
         self._lanes = {None: one + two, DataClass.ONE: one, DataClass.TWO: two}
+        self._streams: dict[Hashable, tuple[bytes, Iterator[bytes]]] = {}
+        """Each with its next ASDU."""
         self._unconfirmed: deque[Callable[[], None] | tuple[deque[Entry], Entry] | None] = deque()
         """How to take back each ASDU that was taken. None stands for a run of events."""
 
@@ -90,7 +93,7 @@ class Outbox:
     def backlog(self) -> int:
         """How many answers to requests wait."""
         waiting = len(self._confirmations) + len(self._answers) + len(self._terminations)
-        return waiting + self._scans[DataClass.ONE].count
+        return waiting + self._scans[DataClass.ONE].count + len(self._streams)
 
     def start(self) -> None:
         self._reporter = Reporter(self._audience.join(self._wake), self._options)
@@ -129,11 +132,23 @@ class Outbox:
         for scans in self._scans.values():
             scans.cancel(key)
 
+    def add_stream(self, key: Hashable, asdus: Iterator[bytes]) -> None:
+        """In place of what is left of one with that key."""
+        if (first := next(asdus, None)) is not None:
+            self._streams[key] = first, asdus
+            self._wake()
+
+    def streaming(self, key: Hashable) -> bool:
+        return key in self._streams
+
+    def cancel_stream(self, key: Hashable) -> None:
+        self._streams.pop(key, None)
+
     def pending(self, priority: DataClass | None) -> bool:
         if self._reporter is None:
             return False
         return (
-            bool(self._confirmations and priority is not DataClass.TWO)
+            bool((self._confirmations or self._streams) and priority is not DataClass.TWO)
             or any(self._lanes[priority])
             or any(self._scans[each].count for each in DataClass if priority in (None, each))
             or self._reporter.queue.peek(_EVENT_LANES[priority]) is not None
@@ -157,10 +172,14 @@ class Outbox:
         for scans in self._scans.values():
             if scans.count and not scans.batch:
                 scans.refill(self._options.batch, now)
-        if priority is None or not self._must_wait(queue, priority):
-            return self._take_oldest(reporter, priority)
-        # A link that finds no class 2 data asks for class 1 next, confirmations first.
-        return self._take_oldest(reporter, DataClass.TWO) if priority is DataClass.ONE else None
+        if priority is not None and self._must_wait(queue, priority):
+            # A link that finds no class 2 data asks for class 1 next, confirmations first.
+            return self._take_oldest(reporter, DataClass.TWO) if priority is DataClass.ONE else None
+        asdu = self._take_oldest(reporter, priority)
+        if asdu is None and self._streams and priority is not DataClass.TWO:
+            # While a stream demands access, the master may never poll class 2.
+            return self._take_oldest(reporter, None) or self._take_from_stream()
+        return asdu
 
     def confirm(self, count: int) -> None:
         for _ in range(min(count, len(self._unconfirmed))):
@@ -181,6 +200,14 @@ class Outbox:
         confirmation = self._confirmations.popleft()
         self._unconfirmed.append(lambda: self._confirmations.appendleft(confirmation))
         return confirmation if isinstance(confirmation, bytes) else confirmation(now)
+
+    def _take_from_stream(self) -> bytes:
+        key = next(iter(self._streams))
+        asdu, rest = self._streams.pop(key)
+        self._unconfirmed.append(lambda: self._confirmations.appendleft(asdu))
+        if (following := next(rest, None)) is not None:
+            self._streams[key] = following, rest
+        return asdu
 
     def _take_entry(self, lane: deque[Entry]) -> bytes:
         entry = lane.popleft()

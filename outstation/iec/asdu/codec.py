@@ -106,7 +106,11 @@ class Format:
 def element_octets(kind: Kind, value: Wire = 0, quality: int = 0) -> bytes:
     """One value with its quality or qualifier."""
     columns = kind.element.spread((value,), (quality,))
-    return _packer(kind.element.layout).pack(*(field for column in columns for field in column))
+    return fields_octets(kind, [field for column in columns for field in column])
+
+
+def fields_octets(kind: Kind, fields: Sequence[Any]) -> bytes:
+    return _packer(kind.element.layout).pack(*fields)
 
 
 class InformationObject(NamedTuple):

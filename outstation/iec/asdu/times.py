@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta, tzinfo
 from functools import lru_cache
 
-from outstation.process.timekeeping import Stamp, to_datetime, to_ms
+from outstation.process.timekeeping import FIRST_YEAR, Stamp, to_datetime, to_ms
 
 _INVALID = 0x80
 _SUMMER = 0x80
@@ -22,7 +22,7 @@ def decode_time(tag: bytes, zone: tzinfo) -> Stamp:
     ms, minute, hour, day, month, year = _fields(tag)
     if year > 99:
         raise ValueError(f"year {year} is out of range")
-    local = datetime(2000 + year, month, day, hour, minute, ms // 1000, ms % 1000 * 1000, zone)
+    local = datetime(_full(year), month, day, hour, minute, ms // 1000, ms % 1000 * 1000, zone)
     summer, valid = bool(tag[3] & _SUMMER), not tag[2] & _INVALID
     for moment in local, local.replace(fold=1):
         if _is_summer(moment) == summer:
@@ -36,9 +36,14 @@ def time_text(tag: bytes) -> str:
     ms, minute, hour, day, month, year = _fields(tag.ljust(7, b"\0"))
     text = f"{minute:02}:{ms // 1000:02}.{ms % 1000:03}"
     if len(tag) == 7:
-        text = f"{2000 + year}-{month:02}-{day:02} {hour:02}:{text}"
+        text = f"{_full(year)}-{month:02}-{day:02} {hour:02}:{text}"
         text += " SU" if tag[3] & _SUMMER else ""
     return text + (" IV" if tag[2] & _INVALID else "")
+
+
+def _full(year: int) -> int:
+    """99 is 1999 (604, case 5.3.9.89)."""
+    return year + (1900 if FIRST_YEAR <= 1900 + year < 2000 else 2000)
 
 
 def _fields(tag: bytes) -> tuple[int, int, int, int, int, int]:
