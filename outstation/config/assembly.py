@@ -8,7 +8,7 @@ from typing import TypeVar
 from outstation.config import endpoints, schema
 from outstation.config.documents import Node
 from outstation.config.fleets import Fleet
-from outstation.config.links import WAYS, Link, Links
+from outstation.config.links import Link, Links
 from outstation.config.lists import Lists
 from outstation.config.model import DEFAULT_LINK, Config, HttpConfig, MqttConfig, Shard
 from outstation.config.problems import Report, suggestion
@@ -159,7 +159,7 @@ class _Assembly:
     def _check_links(self, mqtt: MqttConfig, http: HttpConfig) -> None:
         for link in self._links.values():
             self._wiring.check(link, [self._stations[name] for name in link.config.stations])
-        telling = {"protocol", "link_address", "address", *WAYS, *endpoints.LINE_SETTINGS}
+        telling = {"protocol", "link_address", "address", "step", *endpoints.LINE_SETTINGS}
         sound = {id(k.config): k for k in self._links.values() if not k.given.faulty & telling}
         for config, key, message in endpoints.clashes(
             [k.config for k in sound.values()], mqtt, http

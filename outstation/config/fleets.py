@@ -8,7 +8,7 @@ from typing import Any
 
 from outstation.config import schema
 from outstation.config.documents import Node, texts_in
-from outstation.config.links import WAYS, Link, Links, with_defaults
+from outstation.config.links import Link, Links, with_defaults
 from outstation.config.model import Address, LinkConfig
 from outstation.config.rows import MOST_COMMON_ADDRESS, Listing
 from outstation.config.sections import Given, Sections
@@ -42,9 +42,8 @@ class _Template:
         own = self._complete(self._sections.read_keys(self._model, self._numbered(n), keys))
         return Given(own.node, first.values | own.values, first.faulty | own.faulty)
 
-    def give_up(self, keys: tuple[str, ...]) -> None:
-        """These cannot be told apart among the members, and that was reported."""
-        self._first.faulty |= {key for key in keys if key in self._first} or {keys[0]}
+    def mark_faulty(self, key: str) -> None:
+        self._first.faulty |= {key}
 
     def _numbered(self, n: int) -> Node:
         def fill(text: str) -> str:
@@ -137,7 +136,7 @@ class Fleet:
             stepped = _stepped(with_defaults(given), self._step, member)
         except ValueError as error:
             self._sections.fault(self._given.node["step"], str(error))
-            stepped, given.faulty = {}, given.faulty | set(WAYS)
+            stepped, given.faulty = {}, given.faulty | {"step"}
         return self._links.build_own(given, station, member, metrics_label=self._label, **stepped)
 
     def _checked_step(self) -> str | None:
@@ -163,7 +162,7 @@ class Fleet:
             self._sections.fault(at, message)
         elif step:
             return step
-        self._link.give_up(WAYS)
+        self._link.mark_faulty("step")
         return None
 
     @staticmethod

@@ -20,6 +20,10 @@ LONGEST_NAME = 1000
 _LINE_BITS = 32
 
 
+class _Reported(Exception):
+    """A cell is faulty, and the report says so."""
+
+
 @dataclass(slots=True)
 class Rows:
     """The points of one common address, and where each was written."""
@@ -132,11 +136,11 @@ class RowReader:
             ioa = self._address(line, cells, "ioa", 0, MOST_IOA)
             if ioa is None:
                 self._remark(line, Remark("ioa", f"expected an address from 0 to {MOST_IOA}"))
-        except ValueError:
+        except _Reported:
             ioa = None
         try:
             station = self._address(line, cells, "common_address", 1, MOST_COMMON_ADDRESS)
-        except ValueError:
+        except _Reported:
             profile = station = None
         point = self._point(line, cells, ioa or 0, profile, name) if profile else None
         if point is None or ioa is None:
@@ -158,7 +162,7 @@ class RowReader:
         if "index" in at:
             try:
                 point.index = self._whole(line, cells, "index", 0, MOST_IOA)
-            except ValueError:
+            except _Reported:
                 point.index = None
         return point
 
@@ -171,7 +175,7 @@ class RowReader:
     def _whole(
         self, line: int, cells: list[Cell], column: str, least: int, most: int
     ) -> int | None:
-        """None for an empty cell. Reports a faulty one, and raises `ValueError`."""
+        """None for an empty cell. Reports a faulty one, and raises `_Reported`."""
         cell = cells[self._layout.columns[column]]
         if type(cell) is str and len(cell) < 10 and cell.isdecimal():
             if least <= (number := int(cell)) <= most:
@@ -182,7 +186,7 @@ class RowReader:
             return None if is_blank(cell) else read_whole(cell, least, most)
         except ValueError as error:
             self._remark(line, Remark(column, str(error)))
-            raise
+            raise _Reported from None
 
     def _address(
         self, line: int, cells: list[Cell], column: str, least: int, most: int
@@ -202,7 +206,7 @@ class RowReader:
         address = int.from_bytes([octet or 0 for octet in octets], "little")
         if not least <= address <= most:
             self._remark(line, Remark(column, f"expected {least} to {most}, not {address}"))
-            raise ValueError(address)
+            raise _Reported
         return address
 
     def _profile(self, line: int, cells: list[Cell]) -> tuple[Profile | None, list[Remark]]:

@@ -1,0 +1,138 @@
+import openpyxl
+import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import Table, TableCell, TableRow
+from odf.text import P
+
+from outstation.config import ConfigError, load
+from tests.support.configs import facts, fault, points_in, write
+
+SHEETS = {
+    "Cover": [["Substation North"], ["Revision", 3]],
+    "Inputs": [
+        ["Signals"],
+        [],
+        ["name", "ioa", "type", "deadband"],
+        ["Lüfter", 1, 30, None],
+        [101, 2, "ME_NC", 1.125],
+    ],
+    "Outputs": [["Typ", "Adresse", "feedback"], [45, "0x10", "Lüfter"]],
+}
+SAME = "name,ioa,type,deadband,feedback\nLüfter,1,30,,\n101,2,ME_NC,1.125,\n,16,45,,Lüfter\n"
+
+
+def xlsx(path, sheets, change=lambda book: None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    change(book)
+    book.save(path)
+    return path
+
+
+def xls(path, sheets):
+    book = xlwt.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.add_sheet(name)
+        for y, row in enumerate(rows):
+            for x, cell in enumerate(row):
+                sheet.write(y, x, cell)
+    book.save(path)
+    return path
+
+
+def ods(path, sheets):
+    book = OpenDocumentSpreadsheet()
+    for name, rows in sheets.items():
+        table = Table(name=name)
+        for row in rows:
+            table.addElement(line := TableRow())
+            for value in row or [None]:
+                line.addElement(ods_cell(value))
+        book.spreadsheet.addElement(table)
+    book.save(path)
+    return path
+
+
+def ods_cell(value):
+    if isinstance(value, int | float):
+        return TableCell(valuetype="float", value=value)
+    if value == "2%":
+        return TableCell(valuetype="percentage", value=0.02)
+    cell = TableCell(valuetype="string") if value else TableCell()
+    cell.addElement(P(text=value))
+    return cell
+
+
+@pytest.mark.parametrize("save", [xlsx, xls, ods])
+def test_every_sheet_with_a_header_is_read(tmp_path, save):
+    config = load(save(tmp_path / f"a.{save.__name__}", SHEETS))
+    assert facts(config) == facts(load(write(tmp_path, "a.csv", SAME)))
+    (notice,) = config.notices
+    assert "sheet 'Cover': skipped" in notice
+
+
+@pytest.mark.parametrize("save", [xlsx, xls, ods])
+def test_a_fault_names_the_sheet_and_the_row_that_the_user_sees(tmp_path, save):
+    path = save(tmp_path / f"a.{save.__name__}", {"Bay": [[], [], ["ioa", "type"], [1.5, "SP"]]})
+    assert "sheet 'Bay', row 4: ioa: expected a whole number" in fault(load, path)
+
+
+def test_one_sheet_can_be_picked(tmp_path):
+    path = xlsx(tmp_path / "a.xlsx", SHEETS)
+    assert [point.ioa for point in points_in(f"{path}#inputs")] == [1, 2]
+    assert "expected 'Cover', 'Inputs' or 'Outputs'" in fault(load, f"{path}#Other")
+
+
+def test_a_cell_that_shows_a_percentage_is_one(tmp_path):
+    header = ["ioa", "type", "deadband", "min", "max"]
+
+    def as_percentage(book):
+        book["A"]["C2"].number_format = "0%"
+
+    for path in (
+        xlsx(tmp_path / "a.xlsx", {"A": [header, [1, "ME", 0.02, 0, 500]]}, as_percentage),
+        ods(tmp_path / "a.ods", {"A": [header, [1, "ME", "2%", 0, 500]]}),
+    ):
+        assert points_in(path)[0].profile.deadband == 10
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
+    rows = [["ca", "ioa", "type"], [7, 1, "SP"], [None, 2, "SP"]]
+    path = xlsx(tmp_path / "a.xlsx", {"A": rows}, lambda book: book["A"].merge_cells("A2:A3"))
+    assert {address: len(found) for address, found in facts(load(path)).items()} == {7: 2}
+
+
+def test_an_error_in_a_cell_is_not_taken_for_an_empty_one(tmp_path):
+    path = xlsx(tmp_path / "a.xlsx", {"A": [["ioa", "type", "scale"], [1, "ME", "#REF!"]]})
+    assert "scale: expected a number, not '#REF!'" in fault(load, path)
+
+
+def test_a_stray_cell_far_away_is_refused_before_it_fills_the_memory(tmp_path):
+    path = xlsx(tmp_path / "a.xlsx", SHEETS, lambda book: book["Inputs"].cell(1_000_000, 16_000, 1))
+    assert "delete what lies far outside the table" in fault(load, path)
+
+
+@pytest.fixture(scope="module")
+def books(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("books")
+    return folder, [save(folder / save.__name__, SHEETS).read_bytes() for save in (xlsx, ods)]
+
+
+@given(st.integers(0, 1), st.integers(4, 1000), st.binary(min_size=1, max_size=4), st.booleans())
+def test_a_damaged_workbook_is_refused_or_read_right(books, which, place, noise, cut):
+    folder, originals = books
+    data = originals[which]
+    at = len(data) * place // 1000
+    (folder / "damaged").write_bytes(data[:at] + noise + (b"" if cut else data[at + len(noise) :]))
+    try:
+        found = facts(load(folder / "damaged"))
+    except ConfigError:
+        return
+    assert found == facts(load(folder / "xlsx"))
