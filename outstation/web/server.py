@@ -1,7 +1,6 @@
 """The listener, the page's files, and the routes for those who supervise the daemon."""
 
 import logging
-import os
 from functools import cache
 from importlib.resources import files
 
@@ -9,6 +8,7 @@ import structlog
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from outstation.adapters.links.context import cause
 from outstation.adapters.metrics import Metrics
 from outstation.adapters.site import Site, StartError
 from outstation.config import Address
@@ -72,9 +72,8 @@ class Server:
             await listener.start()
         except OSError as error:
             await listener.stop()
-            cause = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror or error
             raise StartError(
-                f"cannot listen for HTTP on {address}: {str(cause).lower()}; "
+                f"cannot listen for HTTP on {address}: {cause(error)}; "
                 "choose another address with --http or http.listen"
             ) from None
         self._listener, self._wanted = listener, address

@@ -14,6 +14,7 @@ class Findings:
     """What is wrong with the file where reading stopped."""
     link_types: set[int] = field(default_factory=set)
     damaged_packets: int = 0
+    cut_packets: int = 0
     gaps: int = 0
     stray_octets: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
@@ -29,6 +30,8 @@ class Findings:
             )
         if self.damaged_packets:
             yield f"damaged packets are left out: {self.damaged_packets:,}"
+        if self.cut_packets:
+            yield f"packets that were cut short when they were recorded: {self.cut_packets:,}"
         if self.gaps:
             yield f"points may be missing: packets were lost or cut short in {self.gaps:,} place(s)"
         if self.stray_octets:

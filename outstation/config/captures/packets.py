@@ -158,6 +158,8 @@ def _segment(time: float, link_type: int, data: bytes, findings: Findings) -> Se
         return None
     while isinstance(inner := layer.data, dpkt.Packet):  # through tags and tunnels
         if isinstance(inner, dpkt.tcp.TCP) and isinstance(layer, dpkt.ip.IP | dpkt.ip6.IP6):
+            declared = layer.len if isinstance(layer, dpkt.ip.IP) else 40 + layer.plen
+            findings.cut_packets += declared > len(layer)
             opens = bool(inner.flags & dpkt.tcp.TH_SYN)
             payload = b"" if inner.flags & dpkt.tcp.TH_RST else bytes(inner.data)
             source, target = (layer.src, inner.sport), (layer.dst, inner.dport)

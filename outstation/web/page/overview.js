@@ -6,7 +6,7 @@ import { Table } from "./table.js";
 
 const PROTOCOLS = { iec104: "IEC 104", iec101: "IEC 101", dnp3: "DNP3" };
 
-const name = (title, key) => ({ title, width: 130, share: 1, text: (item) => item[key] });
+const name = (title, key) => ({ title, width: 180, text: (item) => item[key] });
 const figure = (title, key, tone = "") => ({
   title,
   width: 100,
@@ -17,11 +17,12 @@ const figure = (title, key, tone = "") => ({
 
 const CONNECTIONS = [
   name("Link", "link"),
-  { title: "Master", width: 200, share: 2, style: "mono", text: (c) => c.peer },
-  { title: "Group", width: 100, share: 1, text: (c) => c.group },
+  { title: "Master", width: 260, style: "mono", text: (c) => c.peer },
+  { title: "Group", width: 110, text: (c) => c.group },
   {
     title: "State",
-    width: 130,
+    width: 150,
+    share: 1,
     text: (c) => (c.started ? "started" : "stopped"),
     tone: (c) => (c.started ? "lamp good" : "lamp dim"),
   },
@@ -37,11 +38,11 @@ const CONNECTIONS = [
 
 const LINKS = [
   name("Link", "name"),
-  { title: "Protocol", width: 90, text: (l) => PROTOCOLS[l.protocol] },
-  { title: "Address", width: 170, share: 2, style: "mono", text: (l) => l.addresses.join(", ") },
+  { title: "Address", width: 260, style: "mono", text: (l) => l.addresses.join(", ") },
+  { title: "Protocol", width: 110, text: (l) => PROTOCOLS[l.protocol] },
   {
     title: "State",
-    width: 130,
+    width: 150,
     share: 1,
     text: (l) => l.trouble ?? (l.started ? `${l.started} started` : "no master started"),
     tone: (l) => (l.trouble ? "lamp bad" : l.started ? "lamp good" : "lamp dim"),
@@ -55,10 +56,11 @@ const LINKS = [
 
 const STATIONS = [
   name("Station", "name"),
-  { title: "Links", width: 170, share: 3, text: (s) => s.links.join(", ") },
+  { title: "Links", width: 370, text: (s) => s.links.join(", ") },
   {
     title: "State",
-    width: 170,
+    width: 150,
+    share: 1,
     text: (s) => (s.ready ? "ready" : "waiting for process"),
     tone: (s) => (s.ready ? "lamp good" : "lamp warn"),
   },
@@ -78,7 +80,7 @@ export function overview(view, refresh) {
     return async () => {
       const total = await fill(table, route, { q: q.value }, q.value ? "Nothing matches." : whenEmpty);
       setText(panel.querySelector("h2 span"), count(total));
-      panel.style.flexGrow = Math.min(total, 12) + 5;
+      panel.style.setProperty("--rows", Math.max(total, 2));
     };
   };
   const trafficOf = (link) => `traffic?${new URLSearchParams({ link })}`;

@@ -17,18 +17,18 @@ function source({ held, simulated, settable, time }) {
 }
 
 const COLUMNS = [
-  { title: "Station", width: 80, share: 0.6, style: "dim", text: (p) => p.station },
-  { title: "Address", width: 80, style: "right mono", text: (p) => p.ioa },
-  { title: "Name", width: 130, share: 1.5, text: (p) => p.name },
-  { title: "Type", width: 86, style: "mono dim", text: (p) => p.type },
+  { title: "Station", width: 70, share: 0.6, style: "dim", text: (p) => p.station },
+  { title: "Address", width: 76, style: "right mono", text: (p) => p.ioa },
+  { title: "Name", width: 164, share: 1.5, text: (p) => p.name },
+  { title: "Type", width: 82, style: "mono dim", text: (p) => p.type },
   {
     title: "Value",
-    width: 116,
+    width: 112,
     style: "right mono",
     text: (p) => valueText(p.value),
     tone: (p) => STATE_TONES[p.value],
   },
-  { title: "Unit", width: 50, style: "tight dim", text: (p) => p.unit },
+  { title: "Unit", width: 46, style: "tight dim", text: (p) => p.unit },
   {
     title: "Quality",
     width: 86,
@@ -36,9 +36,9 @@ const COLUMNS = [
     text: (p) => p.time && (p.quality.map(spaced).join(", ") || "good"),
     tone: qualityTone,
   },
-  { title: "Changed", width: 110, style: "mono dim", text: (p) => timeText(p.time) },
-  { title: "Source", width: 84, text: source, tone: (p) => (p.held ? "warn" : "dim") },
-  { title: "Description", width: 90, share: 2, style: "dim", text: (p) => p.description },
+  { title: "Changed", width: 106, share: 0.8, style: "mono dim", text: (p) => timeText(p.time) },
+  { title: "Source", width: 82, text: source, tone: (p) => (p.held ? "warn" : "dim") },
+  { title: "Description", width: 90, share: 2.2, style: "dim", text: (p) => p.description },
 ];
 
 export function points(view, refresh, vocabulary) {

@@ -22,13 +22,13 @@ const FILTERS = {
 
 const COLUMNS = [
   { title: "Time", width: 110, style: "mono dim", text: (f) => timeText(f.time) },
-  { title: "Link", width: 70, share: 0.5, text: (f) => f.link },
+  { title: "Link", width: 70, share: 0.7, text: (f) => f.link },
   { title: "Master", width: 90, share: 1, style: "mono dim", text: (f) => f.master },
-  { title: "Way", width: 68, text: (f) => WAYS[f.kind], tone: (f) => TONES[f.kind] },
+  { title: "Way", width: 74, text: (f) => WAYS[f.kind], tone: (f) => TONES[f.kind] },
   {
     title: "Frame",
     width: 300,
-    share: 9,
+    share: 10,
     style: "mono",
     text: (f) => f.text,
     tone: (f) => (f.isGap ? "warn" : isReason(f) ? "bad" : !hasData(f) && "dim"),
@@ -36,8 +36,8 @@ const COLUMNS = [
 ];
 
 function dump(octets) {
-  const lines = octets.match(/(\w\w ?){1,12}/g) ?? [];
-  return lines.map((line, at) => `${String(12 * at).padStart(3)}  ${line.trim()}`).join("\n");
+  const lines = octets.match(/(\w\w ?){1,16}/g) ?? [];
+  return lines.map((line, at) => `${String(16 * at).padStart(3)}  ${line.trim()}`).join("\n");
 }
 
 function showFrame(pane, { time, link, master, kind, text, octets, isGap }) {
