@@ -19,7 +19,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} has no broker: values stand still and commands are refused."
+          summary: "{{ $labels.instance }} has no broker: neither values nor commands get through."
 
       - alert: OutstationMasterGone
         expr: >-

@@ -36,10 +36,11 @@ def broker(tmp_path_factory):
 @pytest.fixture(scope="module")
 def served(tmp_path_factory, broker):
     many = [{"ioa": 1000 + n, "type": "ME_NC"} for n in range(1000)]
+    calm = station("calm", on_broker_loss="not_topical", confirm_timeout="200ms")
     both = config(
         broker,
         state_dir="state",
-        stations=[station(points=POINTS + many), station("calm", on_broker_loss="not_topical")],
+        stations=[station(points=POINTS + many), calm],
         links=[link("abused", stations=["bay"], event_buffer=BUFFER), link(stations=["calm"])],
     )
     with running(tmp_path_factory.mktemp("daemon"), both) as daemon:
@@ -134,7 +135,8 @@ def test_a_dead_broker(daemon, broker, bystander):
         assert daemon.metric("outstation_mqtt_connected") == 0
         for _ in range(1500):
             bystander.request("C_DC_NA_1", ACT, BREAKER_CMD, value=2)
-            assert bystander.expect(cause=ACTCON).negative
+            bystander.expect(cause=ACTCON)
+        until(lambda: daemon.metric("outstation_dropped_total", what="commands") == 1500)
     finally:
         broker.start()
     until(lambda: daemon.get("/readyz")[0] == 200)

@@ -33,7 +33,7 @@ def test_kill_9_loses_neither_events_nor_what_was_published_meanwhile(tmp_path, 
             step(client, {"breaker": "on"}, time=MOMENT.isoformat())
             with Master104(daemon.address("scada")) as master:
                 master.expect(ioa=BREAKER)
-                master.request("P_ME_NC_1", ioa=CURRENT, value=0.5, qualifier=1)
+                master.request("P_ME_NC_1", ioa=CURRENT, value=0.5, kind=1)
                 assert not master.expect(type="P_ME_NC_1").negative
             for value in range(1, 21):
                 step(client, {"current": value})

@@ -60,7 +60,7 @@ def used(tmp_path_factory):
     ):
         master = operate(daemon, "scada")
         with Master104(daemon.address("scada"), start=False) as babbler:
-            babbler.write(b"hello")
+            babbler.write(b"GET /")
             assert babbler.closed()
         with Master104(daemon.address("hasty"), acknowledging=False) as mute:
             assert mute.closed()

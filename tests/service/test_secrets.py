@@ -23,7 +23,7 @@ def test_a_running_daemon_shows_none(tmp_path):
         client.take("outstation/_daemon/outstation")
         shown = [daemon.ready_file.read_text()]
         assert daemon.reload(secured(WRONG))
-        until(lambda: "authori" in daemon.get("/readyz")[1].lower())
+        until(lambda: "refuses the user" in daemon.get("/readyz")[1].lower())
         assert not daemon.reload(secured(WRONG) | {"http": {"token": [TOKEN]}})
         shown += [daemon.get(path)[1] for path in ("/", "/metrics", "/readyz", "/api/overview")]
         shown += [daemon.log(), *map(str, client.messages)]
