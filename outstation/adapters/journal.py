@@ -8,6 +8,7 @@ import structlog
 from outstation.adapters.links import Traffic
 from outstation.adapters.logs import FRAME, LEFT_OUT, Throttle
 from outstation.adapters.site import Site
+from outstation.process.files import Alteration
 from outstation.process.orders import Request
 
 log = structlog.get_logger()
@@ -22,6 +23,7 @@ class Journal:
         self._soon = asyncio.get_running_loop().call_soon
         site.plant.requests.connect(self._on_request)
         site.plant.notices.connect(_warn)
+        site.plant.files.altered.connect(_write_file)
         if trace:
             site.links.frames.connect(_trace)
         self._reckon_regularly(site.clock.now())
@@ -60,6 +62,16 @@ def _write(request: Request) -> None:
     write(
         f"{'command' if request.is_command else 'request'} {request.result}",
         **{key: value for key, value in keys.items() if value is not None},
+    )
+
+
+def _write_file(alteration: Alteration) -> None:
+    log.info(
+        f"file {alteration.action}",
+        station=alteration.station.name,
+        path=alteration.entry.path,
+        size=alteration.size,
+        master=alteration.master,
     )
 
 

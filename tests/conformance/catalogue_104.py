@@ -21,7 +21,6 @@ _NO_PROCEDURE = "The copy names this case but lacks its procedure."
 _INFERRED = "The copy lacks this case; its number is inferred from the earlier edition's."
 _KERNEL = "TCP/IP is the operating system's. The test shows only that a session over it works."
 _MASTER = "It is a test of the controlling station."
-_NO_FILES = "File transfer is not built yet."
 
 
 def _several(clause, numbers, description, **more):
@@ -165,10 +164,10 @@ _PARAMETERS = [
 ]
 
 _FILES = [
-    Case("5.4.23.1", "A file in monitor direction", excluded=_NO_FILES),
-    Case("5.4.23.10", "A file in control direction", excluded=_NO_FILES),
-    Case("5.4.23.15", "Query log, with each end of the range given or open", excluded=_NO_FILES),
-    _rules("5.4.23.20", excluded=_NO_FILES),
+    Case("5.4.23.1", "A file in monitor direction"),
+    Case("5.4.23.10", "A file in control direction"),
+    Case("5.4.23.15", "Query log, with each end of the range given or open"),
+    _rules("5.4.23.20"),
 ]
 
 _FURTHER = [
@@ -211,7 +210,7 @@ SUITE = Suite(
             *field_cases("5.3.7"),
             *field_cases("5.3.8"),
         ],
-        "File ASDUs": field_cases("5.3.9", excluded=_NO_FILES),
+        "File ASDUs": field_cases("5.3.9"),
         "Unknown types, causes and addresses": _ADDRESSING,
         "Initialisation": _INITIALISATION,
         "Redundant connections": _REDUNDANCY,

@@ -53,6 +53,7 @@ class Bridge:
         self._listeners: list[tuple[Signal[...], Callable[..., Any]]] = [
             (plant.commands, self._commands.add),
             (plant.requests, self._outbox.request),
+            (plant.files.altered, self._outbox.file),
             (plant.changed, self._states.changed),
             (plant.held, self._status.events_moved),
             (plant.released, self._status.events_moved),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from outstation.adapters.mqtt import payloads, topics
 from outstation.adapters.mqtt.session import BURST, Session
 from outstation.adapters.site import Site
+from outstation.process.files import Alteration
 from outstation.process.orders import Request
 
 CAPACITY = 20_000
@@ -63,6 +64,9 @@ class Outbox:
     def request(self, request: Request) -> None:
         self.post(self.topic(request.station.name, "request"), lambda: _request_body(request))
 
+    def file(self, alteration: Alteration) -> None:
+        self.post(self.topic(alteration.station.name, "file"), lambda: _file_body(alteration))
+
     def wake(self) -> None:
         if self._letters and self.session and not self._due:
             self._due = True
@@ -78,6 +82,17 @@ class Outbox:
             if self._loop.time() > until:
                 self.wake()
                 return
+
+
+def _file_body(alteration: Alteration) -> dict[str, object]:
+    return {
+        "action": alteration.action,
+        "ioa": alteration.entry.ioa,
+        "path": alteration.entry.path,
+        "size": alteration.size,
+        "link": alteration.link,
+        "master": alteration.master,
+    }
 
 
 def _request_body(request: Request) -> dict[str, object]:
