@@ -59,7 +59,9 @@ class Time:
 
     def moment(self, zone):
         rest = (self.hour, self.minute, self.ms // 1000, self.ms % 1000 * 1000)
-        return datetime(2000 + self.year, self.month, self.day, *rest, tzinfo=zone)
+        return datetime(
+            self.year + (2000 if self.year < 70 else 1900), self.month, self.day, *rest, tzinfo=zone
+        )
 
     def short(self):
         """What CP24Time2a keeps of it."""

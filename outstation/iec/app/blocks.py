@@ -18,6 +18,8 @@ PARAMETER_KINDS: dict[Parameter, int] = {"threshold": 1, "smoothing": 2, "low": 
 
 # From this length a run saves more octets of address than a frame of its own costs.
 _WORTH_A_SEQUENCE = 5
+# IEC TS 60870-5-604, 5.3.3.3, allows SQ=1 with no cause that answers a counter request.
+_NO_SEQUENCE = PARAMETERS | {PointType.IT}
 _MOST_PLANS = 64
 
 
@@ -80,7 +82,7 @@ def _blocks(kind: Kind, points: list[Point], options: Options) -> Iterator[Block
     loose: list[Point] = []
     for run in _runs(points):
         worth_it = len(run) >= _WORTH_A_SEQUENCE or 1 < len(run) == len(points)
-        if worth_it and options.sequences and not kind.tag and kind.point_type not in PARAMETERS:
+        if worth_it and options.sequences and not kind.tag and kind.point_type not in _NO_SEQUENCE:
             for part in _cut(run, options.format.capacity(kind, sequence=True)):
                 yield _block(kind, part, range(part[0].ioa, part[-1].ioa + 1))
         else:

@@ -51,6 +51,11 @@ def _fields(tag: bytes) -> tuple[int, int, int, int, int, int]:
     return ms, tag[2] & 0x3F, tag[3] & 0x1F, tag[4] & 0x1F, tag[5] & 0x0F, tag[6] & 0x7F
 
 
+def _in_full(year: int) -> int:
+    """99 is 1999 (IEC TS 60870-5-604, 5.3.7), and a master that has no time yet sends 70."""
+    return 1900 + year if FIRST_YEAR % 100 <= year < 100 else 2000 + year
+
+
 @lru_cache(maxsize=256)
 def _minute_octets(minute: int, valid: bool, zone: tzinfo) -> bytes:
     moment = to_datetime(minute * _MINUTE, zone)
