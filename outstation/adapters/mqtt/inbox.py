@@ -23,7 +23,7 @@ from outstation.process.types import COMMANDS
 
 log = structlog.get_logger()
 
-READ_AT_ONCE = 256 * 1024
+READ_AT_ONCE = 2**20
 """A larger payload is read in a thread."""
 # At QoS 0 no broker saves a fault or a question for a daemon that is away.
 _FILTERS = {"set/#": 1, "batch": 1, "reply/#": 1, "fault": 0, "query": 0}

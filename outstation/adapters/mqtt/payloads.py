@@ -1,27 +1,21 @@
 """Payloads as users send them, and as we send ours. Each reader raises `ValueError`."""
 
 import json
+import json.scanner
 from codecs import BOM_UTF8
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 Payload = bytes | bytearray
 
 LARGEST = 16 * 2**20
 DEEPEST = 32
-MOST_LISTS = 1_000_000
+MOST_CONTAINERS = 1_500_000
 
 _ALIKE = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 _QUICK = json.JSONDecoder()
-# The decoder holds the interpreter's lock except while Python code runs. These hooks are such
-# code, so that the event loop gets its turns while a thread reads a large payload.
-_POLITE = json.JSONDecoder(
-    object_hook=lambda mapping: mapping,
-    parse_float=lambda text: float(text),
-    parse_int=lambda text: int(text),
-)
 _ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 
@@ -40,17 +34,23 @@ def read(payload: Payload, politely: bool = False) -> Any:
     if not text:
         raise ValueError("the payload is empty")
     if text[0] in '{["':
-        return _document(payload, text, _POLITE if politely else _QUICK)
+        return _document(payload, text, _polite_decoder() if politely else _QUICK)
     if text[0] in "-0123456789":
         with suppress(ValueError):
             return _QUICK.decode(text)
     return text
 
 
+def _polite_decoder() -> json.JSONDecoder:
+    """For a thread. The quick one would hold the interpreter's lock from start to end."""
+    decoder: Any = json.JSONDecoder()
+    decoder.scan_once = vars(json.scanner)["py_make_scanner"](decoder)
+    return cast(json.JSONDecoder, decoder)
+
+
 def _document(payload: Payload, text: str, decoder: json.JSONDecoder) -> Any:
-    lists = payload.count(b"[")
-    if lists + payload.count(b"{") > DEEPEST:
-        _check_shape(payload, lists)
+    if payload.count(b"[") + payload.count(b"{") > DEEPEST:
+        _check_shape(payload)
     try:
         return decoder.decode(text)
     except json.JSONDecodeError as error:
@@ -62,14 +62,14 @@ def _document(payload: Payload, text: str, decoder: json.JSONDecoder) -> Any:
         raise ValueError("bad JSON: a number has too many digits") from None
 
 
-def _check_shape(payload: Payload, lists: int) -> None:
+def _check_shape(payload: Payload) -> None:
     """By operations on whole strings, which cost little beside decoding."""
     unescaped = payload.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in payload else payload
     marks = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
     marks = b"".join(marks.split(b'"')[::2])
-    if lists > MOST_LISTS and marks.count(b"[") > MOST_LISTS:
-        raise ValueError(f"the JSON holds more than {MOST_LISTS} lists")
     marks = marks.translate(_ALIKE)
+    if marks.count(b"[") > MOST_CONTAINERS:
+        raise ValueError(f"the JSON holds more than {MOST_CONTAINERS} lists and objects")
     for _ in range(DEEPEST):
         marks = marks.replace(b"[]", b"")  # the innermost level
     if b"[]" in marks or marks.count(b"[") > DEEPEST:

@@ -8,11 +8,11 @@ waits in the broker.
 
 import asyncio
 import socket
-import ssl
 import struct
 from collections import deque
 from collections.abc import Callable, Coroutine, Iterable, Iterator
 from contextlib import suppress
+from io import BytesIO
 from itertools import islice
 from typing import Any
 
@@ -29,6 +29,7 @@ BURST = 0.002
 """Seconds of reading in one turn of the loop; the links wait that long."""
 WINDOW = 512
 """Messages, or kilobytes, that may be on their way to the broker. A command waits behind them."""
+_CHUNK = 64 * 1024  # more than a TLS record, so that none stays half read
 _PROBE = "outstation/_probe"
 _PROBE_AGAIN = 1.0
 _FILTERS_AT_ONCE = 500
@@ -58,13 +59,15 @@ class Session:
         """A large message is being dealt with. This may outlast the connection."""
         self._receive, self._wake = receive, wake
         self._backlog: deque[MQTTMessage] = deque()
-        self._arrivals = 0
         self._heard_at = 0.0
         self._sent = self._confirmed = 0
         self._probed = 0
         self._probes: dict[int, tuple[int, int]] = {}
         self._probe_timer: asyncio.TimerHandle | None = None
         self._fd: int | None = None
+        self._buffer = BytesIO()
+        self._starved = False
+        self._rest: asyncio.Handle | None = None
         self._client = aiomqtt.Client(
             *endpoint.address,
             username=endpoint.username,
@@ -88,6 +91,8 @@ class Session:
         paho.on_message, paho.on_unsubscribe = self._on_message, self._on_unsubscribe
         paho.on_disconnect = self._on_disconnect
         paho.on_publish = None
+        self._recv = paho._sock_recv
+        paho._sock_recv = self._buffered_recv  # type: ignore[method-assign]
 
     async def open(self, filters: dict[str, int]) -> None:
         """Connect, and subscribe to each filter at its QoS. Raises `BrokerError`."""
@@ -203,23 +208,32 @@ class Session:
             self._loop.add_writer(self._fd, self._write)
 
     def _read(self) -> None:
+        if self._rest:
+            self._rest.cancel()
         now = self._loop.time
         self._heard_at = now()
         until = self._heard_at + BURST
-        while not (self.work or self.ended.done()):
-            before = self._arrivals
+        self._starved = False
+        while not (self._starved or self.work or self.ended.done()):
             try:
                 self._paho.loop_read()
             except Exception as error:
                 self.abort(f"it sent what we cannot read ({error})")
-            if self._arrivals == before or now() > until:
-                # What TLS has already decrypted does not make the socket readable.
-                if isinstance(sock := self._socket(), ssl.SSLSocket) and sock.pending():
-                    self._loop.call_soon(self._read)
+            if now() > until:
+                # What is already in the buffer does not make the socket readable.
+                self._rest = self._loop.call_soon(self._read)
                 return
 
+    def _buffered_recv(self, bufsize: int) -> bytes:
+        """paho reads each packet in three parts or more; this makes one system call for many."""
+        if data := self._buffer.read(bufsize):
+            return data
+        self._starved = True
+        self._buffer = BytesIO(self._recv(_CHUNK))
+        self._starved = False
+        return self._buffer.read(bufsize)
+
     def _on_message(self, _paho: object, _data: object, message: MQTTMessage) -> None:
-        self._arrivals += 1
         if self.work:
             self._backlog.append(message)  # paho reads a few packets in one call
         elif work := self._receive(message.topic, message.payload, message.retain):
@@ -245,7 +259,6 @@ class Session:
             self._read()
 
     def _on_unsubscribe(self, _paho: object, _data: object, mid: int, *_: object) -> None:
-        self._arrivals += 1
         if mid in self._probes:
             self.answered, self._confirmed = self._probes[mid]
             self._probes = {key: it for key, it in self._probes.items() if it[0] > self.answered}
