@@ -52,8 +52,6 @@ class Session:
         self.on_restart: Callable[[], None] = lambda: None
         self.recorded_at: float | None = None
         """When RECORD_CURRENT_TIME came."""
-        self.skips_sequence = False
-        """A fault: the next response bears the number after its request's."""
         self._wake = wake
         self._origin = Origin(outstation.link, master, self)
         self._responder = Responder(outstation, wake)
@@ -205,7 +203,7 @@ class Session:
         errors = Iin.NONE
         for error in reading.errors:
             errors |= error.iin
-        self._send_fragment(reading, FIR | self._sequence_for(request), errors, now)
+        self._send_fragment(reading, FIR | request.sequence, errors, now)
         if reading.errors:
             request.record("refused", str(reading.errors[0]))
         else:
@@ -222,13 +220,9 @@ class Session:
     def _answer(self, request: Request, objects: bytes, errors: Iin, now: float) -> None:
         """Unless it wants no answer, or the master has since gone on to another request."""
         if request is self._request:
-            control = FIR | FIN | self._sequence_for(request)
+            control = FIR | FIN | request.sequence
             self._response = self._responder.build(control, objects, errors, now)
             self._sent = self._responder.send(self._response, False, now)
-
-    def _sequence_for(self, request: Request) -> int:
-        skips, self.skips_sequence = self.skips_sequence, False
-        return (request.sequence + skips) & SEQUENCE
 
     def _end_response(self) -> None:
         self._responder.give_up(self._sent)

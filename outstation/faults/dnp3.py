@@ -1,38 +1,52 @@
-"""What faults do to the frames of DNP3."""
+"""What faults do to the frames of one DNP3 outstation."""
 
 from collections.abc import Collection
 from random import Random
 
-from outstation.dnp3.connection import Connection
-from outstation.dnp3.frames import Secondary, parse
+from outstation.dnp3 import transport
+from outstation.dnp3.codes import FIN, SEQUENCE, Function
+from outstation.dnp3.frames import Secondary, build, parse
 from outstation.faults.link import Dialect, flipped
 from outstation.process.station import Station
 
 
 class Dnp3(Dialect):
-    """A skip gives the next response the application sequence number after its request's."""
+    """A skip gives the next response the application sequence number after its request's.
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    DNP3 has no terminations. The nearest thing is FIN, without which a response never ends.
+    """
+
+    def __init__(self) -> None:
+        self._skips = 0
+        self._unterminated = False
 
     @property
     def settled(self) -> bool:
-        return True
+        return not self._skips
 
     def skip(self) -> None:
-        for link in self._connection.links:
-            link.session.skips_sequence = True
+        self._skips += 1
 
     def hide_terminations(self, stations: Collection[Station]) -> None:
-        """DNP3 has none."""
+        self._unterminated = bool(stations)
 
     def inbound(self, frame: bytes) -> bytes:
         return frame
 
     def outbound(self, frames: list[bytes]) -> list[bytes]:
-        if not self.withholding:
-            return frames
-        return [frame for frame in frames if parse(frame).control != Secondary.ACK]
+        return [changed for frame in frames if (changed := self._changed(frame))]
 
     def damage(self, frame: bytes, random: Random) -> bytes:
         return flipped(frame, random.randrange(len(frame)), random)
+
+    def _changed(self, frame: bytes) -> bytes | None:
+        control, destination, source, data = parse(frame)
+        if self.withholding and control == Secondary.ACK:
+            return None
+        if len(data) < 3 or not data[0] & transport.FIR or data[2] != Function.RESPONSE:
+            return frame
+        application = data[1] & ~SEQUENCE | (data[1] + self._skips) & SEQUENCE
+        self._skips = 0
+        if self._unterminated:
+            application &= ~FIN
+        return build(control, destination, source, bytes((data[0], application)) + data[2:])

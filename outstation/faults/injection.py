@@ -43,9 +43,9 @@ class Faults:
         given = {key: str(value) for key, value in spec.items() if value is not None}
         self._plant.notices.emit("fault injected", {"station": station, **given})
 
-    def at(self, place: Place) -> dict[str, Fault]:
-        """What holds for a connection: the newest fault of each kind."""
-        return {fault.kind: fault for fault in self.active if fault.touches(place)}
+    def at(self, place: Place) -> set[str]:
+        """The kinds that hold for a connection."""
+        return {fault.kind for fault in self.active if fault.touches(place)}
 
     def forget_removed(self, now: float) -> None:
         """After a reload: faults end with their stations."""

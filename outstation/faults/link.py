@@ -49,11 +49,12 @@ class FaultyLink:
     """Implements `wire.Link`. `on_line`: it has no connection of its own to refuse."""
 
     def __init__(self, link: Link, dialect: Dialect, place: Place, on_line: bool) -> None:
-        self.dialect = dialect
+        self._dialect = dialect
         self._link = link
         self._place = place
         self._on_line = on_line
         self._faults: dict[str, Fault] = {}
+        self._refusals: list[Fault] = []
         self._unheard: list[bytes] = []
         self._delayed: deque[tuple[float, bytes]] = deque()
 
@@ -68,12 +69,17 @@ class FaultyLink:
     @property
     def spent(self) -> bool:
         """Whether the link would behave the same without this wrapper."""
-        return not (self._faults or self._unheard or self._delayed) and self.dialect.settled
+        return not (self._faults or self._unheard or self._delayed) and self._dialect.settled
 
-    def suffer(self, faults: dict[str, Fault], place: Place, unterminated: list[Station]) -> None:
-        self._faults, self._place = faults, place
-        self.dialect.withholding = "withhold_acks" in faults
-        self.dialect.hide_terminations(unterminated)
+    def suffer(self, faults: list[Fault], place: Place) -> None:
+        """Those that touch it, oldest first. Of two of one kind, the newer rules."""
+        self._faults, self._place = {fault.kind: fault for fault in faults}, place
+        self._refusals = [fault for fault in faults if fault.kind == "refuse_commands"]
+        self._dialect.withholding = "withhold_acks" in self._faults
+        unterminated = [fault.stations for fault in faults if fault.kind == "no_termination"]
+        self._dialect.hide_terminations(
+            [each[name] for each in unterminated for name in place.stations if name in each]
+        )
 
     def receive(self, frame: bytes, now: float) -> None:
         if self._frozen:
@@ -87,15 +93,16 @@ class FaultyLink:
         if self._frozen:
             return []
         self._catch_up(now)
-        frames = self.dialect.outbound(self._link.transmit(now))
+        frames = self._dialect.outbound(self._link.transmit(now))
         if self._silent:
             self._delayed.clear()
             return []
-        self._delayed.extend(
-            (now, self.dialect.damage(frame, random) if (random := self._hit("corrupt")) else frame)
-            for frame in frames
-            if not self._lost("sent")
-        )
+        for frame in frames:
+            if not self._lost("sent"):
+                random = self._hit("corrupt")
+                self._delayed.append(
+                    (now, self._dialect.damage(frame, random) if random else frame)
+                )
         self._bound(now)
         due = []
         while self._delayed and self._delayed[0][0] + self._delay <= now:
@@ -121,7 +128,7 @@ class FaultyLink:
 
     @property
     def _frozen(self) -> bool:
-        return self.dialect.reliable and self._silent
+        return self._dialect.reliable and self._silent
 
     @property
     def _delay(self) -> float:
@@ -135,14 +142,13 @@ class FaultyLink:
     def _hear(self, frame: bytes, now: float) -> None:
         if self._lost("received"):
             return
-        refusing = self._faults.get("refuse_commands")
-        if refusing:
-            refusing.receiving = True
+        for fault in self._refusals:
+            fault.receiving = True
         try:
-            self._link.receive(self.dialect.inbound(frame), now)
+            self._link.receive(self._dialect.inbound(frame), now)
         finally:
-            if refusing:
-                refusing.receiving = False
+            for fault in self._refusals:
+                fault.receiving = False
 
     def _lost(self, direction: str) -> bool:
         drop = self._faults.get("drop")

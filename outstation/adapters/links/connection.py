@@ -9,8 +9,8 @@ import structlog
 
 from outstation.adapters.links.context import Traffic
 from outstation.clock import Timer
-from outstation.faults import Place
-from outstation.faults.link import FaultyLink
+from outstation.faults import Fault, Place
+from outstation.faults.conversation import FaultyConversation
 
 if TYPE_CHECKING:
     from outstation.adapters.links.channel import Channel
@@ -33,11 +33,11 @@ class Connection:
         self._scheduled = self._ended = False
         self._timer: Timer | None = None
         self._due = inf
-        self._plain, self._dialect = served.stack.converse(
+        self._plain, self._speakers = served.stack.converse(
             channel.master, group, self.wake, self.end, now
         )
         self._link = self._plain
-        self._faulty: FaultyLink | None = None
+        self._faulty: FaultyConversation | None = None
         self.join(channel)
 
     @property
@@ -152,29 +152,16 @@ class Connection:
     def afflict(self) -> None:
         """Come into line with the faults that hold."""
         faults = self._context.faults
-        if not (faults.active or self._faulty):
-            return
-        place = self.place
-        held = faults.at(place)
-        if held or self._faulty:
-            unterminated = [
-                fault.stations[name]
-                for fault in faults.active
-                if fault.kind == "no_termination" and fault.touches(place)
-                for name in place.stations
-                if name in fault.stations
-            ]
-            self._wrapped().suffer(held, place, unterminated)
+        if self._faulty or faults.at(self.place):
+            self._wrapped().follow(faults, self.place)
             self.wake()
 
-    def skip_sequence(self) -> None:
-        self._wrapped().dialect.skip()
+    def skip_sequence(self, fault: Fault) -> None:
+        self._wrapped().skip_sequence(fault, self.place)
 
-    def _wrapped(self) -> FaultyLink:
+    def _wrapped(self) -> FaultyConversation:
         if self._faulty is None:
-            self._faulty = FaultyLink(
-                self._plain, self._dialect(), self.place, self.channel.is_line
-            )
+            self._faulty = FaultyConversation(self._speakers(), self.place, self.channel.is_line)
             self._link = self._faulty
         return self._faulty
 

@@ -143,7 +143,7 @@ class PseudoTerminal(Device):
         super().close()
 
     def _allow_parity(self) -> None:
-        """Asking for parity fails only if it is the one change, so leave the next master another."""
+        """Asking for parity fails if it is the only change, so leave the next master another."""
         with suppress(termios.error):
             settings = termios.tcgetattr(self._descriptor)
             if settings[tty.CFLAG] & termios.CLOCAL:  # which means nothing here

@@ -5,7 +5,9 @@ from functools import partial
 from outstation.adapters.links.stacks import Conversation, HangUp, Stack, Wake, octet_time
 from outstation.dnp3 import frames
 from outstation.dnp3.application import Application
+from outstation.dnp3.connection import Connection
 from outstation.dnp3.parameters import Parameters
+from outstation.faults.conversation import Speaker
 from outstation.faults.dnp3 import Dnp3
 from outstation.process.plant import Plant
 from outstation.process.station import Station
@@ -41,7 +43,7 @@ class Dnp3Stack(Stack):
         self, master: str, group: str | None, wake: Wake, hang_up: HangUp, now: float
     ) -> Conversation:
         connection = self.application.associate(master, wake, hang_up, now)
-        return Conversation(connection, partial(Dnp3, connection))
+        return Conversation(connection, partial(_speakers, connection))
 
     def describe(self, frame: bytes) -> str:
         return self.application.describe(frame)
@@ -51,3 +53,10 @@ class Dnp3Stack(Stack):
         if not control & frames.DIR:
             return None
         return self.address if destination in self.application.outstations else destination
+
+
+def _speakers(connection: Connection) -> list[Speaker]:
+    return [
+        Speaker(Connection([link]), Dnp3(), [link.session.outstation.station.name])
+        for link in connection.links
+    ]

@@ -1,9 +1,10 @@
 """The stacks of IEC 60870-5-104 and -101."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 from outstation.adapters.links.stacks import Conversation, HangUp, Stack, Wake, octet_time
 from outstation.config.protocols import options_of
+from outstation.faults.conversation import Speaker
 from outstation.faults.iec import Iec101, Iec104
 from outstation.faults.port import PortSwitch
 from outstation.iec.app.application import Application
@@ -40,7 +41,7 @@ class Iec104Stack(_IecStack):
         port = PortSwitch(self.application.associate(master, group, wake, hang_up))
         parameters = link104.Parameters(config.k, config.w, config.t1, config.t2, config.t3)
         link = link104.Connection(port, parameters, self.stats, now)
-        return Conversation(link, partial(Iec104, link, port, config))
+        return Conversation(link, lambda: [Speaker(link, Iec104(link, port, config))])
 
     def describe(self, frame: bytes) -> str:
         return self._in_words(*apdu.describe(frame))
@@ -76,7 +77,7 @@ class Iec101Stack(_IecStack):
         port = PortSwitch(self.application.associate(master, group, wake, hang_up))
         mode = Balanced if self.config.mode == "balanced" else Unbalanced
         link = mode(port, self._parameters, self.stats, now)
-        return Conversation(link, partial(Iec101, link, port, self.config))
+        return Conversation(link, lambda: [Speaker(link, Iec101(link, port, self.config))])
 
     def describe(self, frame: bytes) -> str:
         return self._in_words(*ft12.describe(frame, self.config.link_address_size))

@@ -183,7 +183,7 @@ class Links:
             if fault.kind == "disconnect":
                 connection.end("a fault disconnects", now)
             else:
-                connection.skip_sequence()
+                connection.skip_sequence(fault)
 
 
 def _tls_contexts(links: tuple[LinkConfig, ...]) -> dict[tuple[TlsConfig, bool], SSLContext]:

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import NamedTuple, Protocol
 
 from outstation.config.model import LinkConfig
-from outstation.faults.link import Dialect
+from outstation.faults.conversation import Speaker
 from outstation.process.audience import Audience
 from outstation.process.plant import Plant
 from outstation.process.station import Station
@@ -35,7 +35,7 @@ class Application(Protocol):
 class Conversation(NamedTuple):
     link: Link
     """It may also have `unacknowledged`, and `tested` if the master has tested the connection."""
-    dialect: Callable[[], Dialect]
+    speakers: Callable[[], list[Speaker]]
     """Called when a fault first touches the link."""
 
 
