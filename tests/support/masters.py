@@ -125,7 +125,7 @@ class Master:
 
     def received(self, quiet=None):
         """All ASDUs that come before the line has been quiet for that long."""
-        while self._step(self.wire.quiet if quiet is None else quiet):
+        while self.step(self.wire.quiet if quiet is None else quiet):
             pass
         asdus = list(self.inbox)
         self.inbox.clear()
@@ -144,7 +144,7 @@ class Master:
     def _wait(self, condition, what, timeout=None):
         end = self._deadline(timeout)
         while not condition():
-            if not self._step(end - time.monotonic()):
+            if not self.step(end - time.monotonic()):
                 raise TimeoutError(f"{what} did not come")
 
 
@@ -173,9 +173,10 @@ class Master104(Master):
     def acknowledge(self, count=None):
         """Acknowledge the first `count` I-frames of this connection, or all."""
         self.write(s_frame(self.seen if count is None else count))
-        self._told = self.seen if count is None else count
+        self.told = self.seen if count is None else count
 
-    _told = 0
+    told = 0
+    """The last N(R) that this master has sent."""
 
     def _activate(self, activation, confirmation):
         self._confirmations.clear()
@@ -187,10 +188,10 @@ class Master104(Master):
         return octets[1] + 2 if len(octets) > 1 else 2
 
     def _send(self, octets):
-        self.write(i_frame(self.sent, self._told, octets))
+        self.write(i_frame(self.sent, self.told, octets))
         self.sent += 1
 
-    def _step(self, timeout):
+    def step(self, timeout):
         if not (frame := self.frame(timeout)):
             return False
         if frame[2] & 3 != 3:
@@ -320,7 +321,7 @@ class Unbalanced101(Master101):
     def _send(self, octets):
         self.demanded = bool(super()._send(octets).control & ACD)
 
-    def _step(self, timeout):
+    def step(self, timeout):
         end = time.monotonic() + timeout
         while True:
             data_class = 1 if self.demanded else 2
@@ -354,7 +355,7 @@ class Balanced101(Master101):
         self._last_fcb = frame.control & FCB
         return self.tell(ACK) if self.acknowledging else None
 
-    def _step(self, timeout):
+    def step(self, timeout):
         if (frame := self.next(timeout)) is None:
             return False
         assert frame.control & PRM, f"a reply to nothing: {frame}"
