@@ -107,7 +107,10 @@ class Channel(asyncio.BufferedProtocol):
         now, lead = self._context.clock.now(), self._lead
         self._unclaimed += len(data)
         touched: dict[Connection, None] = {}
-        for frame in self._framer.feed(data, now):
+        errors = lead.stats.frame_errors
+        frames = self._framer.feed(data, now)
+        damaged = lead.stats.frame_errors > errors
+        for frame in frames:
             addressed = self.connections.get(lead.stack.addressee(frame))
             hearers = (addressed,) if addressed else tuple(self.connections.values())
             if hearers:
@@ -117,13 +120,12 @@ class Channel(asyncio.BufferedProtocol):
                 touched[connection] = None
         for connection in touched:
             connection.transmit(now)
-        # On a party line, half a frame may yet turn out to be another link's.
-        noise = self._unclaimed - (_LONGEST_FRAME if len(self.connections) > 1 else 0)
-        if noise > 0:
-            lead.stats.bytes_received += noise
-            self._unclaimed -= noise
+        self._count_noise()
         if self._framer.broken:
             self.close(self._framer.broken, now)
+        elif damaged:
+            keys = {"link": self.endpoint.label, "master": self.peer, "read": data[:32].hex(" ")}
+            log.warning("discarded a damaged frame or noise", **keys)
 
     def write(self, data: bytes) -> bool:
         """False if the stream has ended."""
@@ -185,6 +187,13 @@ class Channel(asyncio.BufferedProtocol):
         self._unclaimed -= claimed
         if self._context.frames.listeners:
             self._context.frames.emit(Traffic(link, connection, False, frame, now))
+
+    def _count_noise(self) -> None:
+        # On a party line, half a frame may yet turn out to be another link's.
+        noise = self._unclaimed - (_LONGEST_FRAME if len(self.connections) > 1 else 0)
+        if noise > 0:
+            self._lead.stats.bytes_received += noise
+            self._unclaimed -= noise
 
     def _stalled(self, now: float) -> None:
         self.close(f"the master has read nothing for {STALL_TIMEOUT:g} s", now)

@@ -11,7 +11,6 @@ import structlog
 
 from outstation.adapters.clock import LoopClock
 from outstation.adapters.links import descriptors, tcp
-from outstation.adapters.links.connection import Connection
 from outstation.adapters.links.context import Context, OpenError
 from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.plan import Key, plan
@@ -168,16 +167,19 @@ class Links:
     def _tell_faults(self) -> None:
         self._context.faults.links = {name: link.reach for name, link in self.by_name.items()}
 
-    def _connections(self, stations: Iterable[str]) -> list[Connection]:
-        links = {link: None for name in stations for link in self._by_station.get(name, ())}
-        return [connection for link in links for connection in link.connections]
+    def _serving(self, stations: Iterable[str]) -> Iterable[ServedLink]:
+        return {link: None for name in stations for link in self._by_station.get(name, ())}
 
     def _afflict(self, stations: Iterable[str], now: float) -> None:
-        for connection in self._connections(stations):
-            connection.afflict()
+        for link in self._serving(stations):
+            for connection in link.connections:
+                connection.afflict()
+            if link.config.connect:
+                link.endpoints[0].attend()
 
     def _strike(self, fault: Fault, now: float) -> None:
-        for connection in self._connections(fault.stations):
+        links = self._serving(fault.stations)
+        for connection in [each for link in links for each in link.connections]:
             if not fault.touches(connection.place):
                 continue
             if fault.kind == "disconnect":

@@ -23,6 +23,7 @@ HANDSHAKE_TIMEOUT = 10.0
 MOST_HANDSHAKES = 64
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 30.0
 _BACKLOG = 512
+_UNREACHED = "cannot reach the master; dialling again"
 _KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6}
 _HINTS = {
     errno.EADDRINUSE: "stop what listens there, or choose another port",
@@ -153,34 +154,45 @@ class Listener(_Tcp):
 
 
 class Dialler(_Tcp):
+    def __init__(self, context: Context, where: Address) -> None:
+        super().__init__(context, where)
+        self.names = [self.address, where.host]
+        self._may_serve = asyncio.Event()
+        self._complaint: str | None = None
+
     async def open(self) -> None:
         self.trouble = None
-        self.names = [self.address, self.where.host]
         self._spawn(self._keep_dialling())
 
+    def attend(self) -> None:
+        super().attend()
+        self._may_serve.set()
+
     async def _keep_dialling(self) -> None:
-        pause, complaint = FIRST_PAUSE, None
+        pause = FIRST_PAUSE
         while True:
             try:
                 async with asyncio.timeout(self.config.t0):
                     channel = await self._dial()
+            except TimeoutError:
+                self.links[0].stats.timeouts["t0"] += 1
+                self._complain(_UNREACHED, f"t0 expired: no connection within {self.config.t0:g} s")
             except OSError as error:
-                reason = cause(error)
-                if isinstance(error, TimeoutError):
-                    self.links[0].stats.timeouts["t0"] += 1
-                    reason = f"t0 expired: no connection within {self.config.t0:g} s"
-                if reason != complaint:
-                    complaint = reason
-                    keys = {"link": self.label, "master": self.address, "reason": reason}
-                    log.warning("cannot reach the master; dialling again", **keys)
+                self._complain(_UNREACHED, cause(error))
             else:
                 if channel is None:
-                    pause = FIRST_PAUSE
-                else:
-                    await self._until_closed(channel)
-                    pause, complaint = FIRST_PAUSE if channel.proven else pause, None
+                    await self._may_serve.wait()
+                    continue
+                self._complaint = None
+                await self._until_closed(channel)
+                pause = FIRST_PAUSE if channel.proven else pause
             await asyncio.sleep(min(pause, self.config.t0))
             pause = min(2 * pause, LONGEST_PAUSE)
+
+    def _complain(self, message: str, reason: str) -> None:
+        if reason != self._complaint:
+            self._complaint = reason
+            log.warning(message, link=self.label, master=self.address, reason=reason)
 
     async def _dial(self) -> Channel | None:
         """None while the links serve no master."""
@@ -192,7 +204,9 @@ class Dialler(_Tcp):
 
     async def _connect(self, family: socket.AddressFamily, where: Any) -> Channel | None:
         remote, loop = Address(*where[:2]), self.context.loop
-        if self._refusal(remote.host):
+        if refusal := self._refusal(remote.host):
+            self._complain("not dialling the master for now", refusal)
+            self._may_serve.clear()
             return None
         sock = socket.socket(family)
         try:

@@ -276,3 +276,10 @@ def test_a_line_without_rts_says_so_once_and_still_serves(rig, log):
     rig.start(link(kind="unbalanced", port="pty:line", rts_lead="1ms", rts_trail="1ms"))
     assert operate(rig.master())
     assert len(log.of("the line has no RTS; only the delay is kept")) == 1
+
+
+def test_the_log_shows_the_octets_of_a_frame_that_does_not_fit_the_settings(rig, log):
+    master = rig.start(link(kind="unbalanced", port="pty:line")).master(address_size=2, start=False)
+    master.tell(PRM | REQUEST_STATUS)
+    read = rig.until(lambda: log.of("discarded a damaged frame or noise", "read"))
+    assert read == ["10 49 01 00 4a 16"]

@@ -377,3 +377,15 @@ def test_the_limit_on_open_files_is_raised_or_named():
     raised, named = [line for line in done.stdout.splitlines() if "listening" not in line]
     assert raised == "100"
     assert named.startswith("these links need 264 open files, and 80 are allowed; raise the limit")
+
+
+def test_it_dials_only_once_it_would_serve(rig, log):
+    rig.start(link(connect=rig.taken_address()), stations=[station(wait_for_process="1h")])
+    rig.fault("refuse_connections")
+    rig.set({"level": 7, "breaker": "on"})
+    rig.step(60)
+    waited, refused = log.of("not dialling the master for now", "reason")
+    assert ("wait_for_process" in waited, "a fault" in refused) == (True, True)
+    assert not rig["scada"].connections
+    rig.fault("clear")
+    rig.until(lambda: rig["scada"].connections)
