@@ -197,7 +197,8 @@ def _names(points: dict[_Key, _Seen]) -> dict[_Key, str]:
 
 
 def _type_word(point_type: PointType, seen: _Seen) -> str:
-    untagged = point_type in MONITORED and not seen.tagged and any(map(seen.has, _COULD_BE_TAGGED))
+    has_both = point_type in MONITORED and kind_for(point_type, Tag.CP56).tag
+    untagged = has_both and not seen.tagged and any(map(seen.has, _COULD_BE_TAGGED))
     return kind_for(point_type, Tag.NONE).mnemonic if untagged else str(point_type)
 
 
