@@ -1,0 +1,77 @@
+import json
+import shlex
+import socket
+
+import pytest
+
+from tests.support.asdu import ACT, ACTTERM, RETURN_REMOTE, SPONTANEOUS
+from tests.support.daemon import FREE, outstation, running, until
+from tests.support.masters import Master104
+
+OFF = 1
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with running(tmp_path_factory.mktemp("demo"), None, "--trace") as daemon:
+        yield daemon
+
+
+def test_demo_moves_and_its_breaker_needs_a_selection(demo):
+    with Master104(demo.address()) as master:
+        assert master.interrogate()[201].type == "M_DP_NA_1"
+        master.expect(type="M_ME_TF_1", cause=SPONTANEOUS)
+        master.request("C_DC_NA_1", ACT, 1201, value=OFF)
+        assert master.expect(type="C_DC_NA_1").negative
+        master.request("C_DC_NA_1", ACT, 1201, value=OFF, select=1)
+        master.request("C_DC_NA_1", ACT, 1201, value=OFF)
+        master.expect(ioa=201, value=OFF, cause=RETURN_REMOTE)
+        assert not master.expect(type="C_DC_NA_1", cause=ACTTERM).negative
+    until(lambda: "the master closed the connection" in demo.log())
+    for words in "command refused", "must be selected first", "1201 (feeder1_breaker_cmd) = off":
+        assert words in demo.log()
+
+
+def test_commands_that_the_greeting_suggests_work(demo):
+    lines = [line for line in demo.log().splitlines() if line.startswith("  outstation ")]
+    assert len(lines) == 2
+    for line in lines:
+        result = outstation(*shlex.split(line)[1:])
+        assert result.returncode == 0, result.stderr
+
+
+def test_ready_file_names_stations_and_addresses(demo):
+    assert demo.ready.keys() == {"stations", "links", "mqtt", "http"}
+    assert (demo.ready["stations"], demo.get("/readyz")[0]) == (["demo"], 200)
+
+
+def test_list_is_served_simulated_with_a_log_of_json(tmp_path):
+    (tmp_path / "bay1.csv").write_text("name,ioa,type\nflow,7,ME\n")
+    flags = ("--simulate", "--rate", "50", "--log-format", "json")
+    with running(tmp_path, tmp_path / "bay1.csv", *flags) as daemon:
+        assert daemon.ready["stations"] == ["bay1"]
+        with Master104(daemon.address()) as master:
+            assert len({master.expect(ioa=7, cause=SPONTANEOUS).value for _ in range(3)}) > 1
+        assert daemon.stop() == 0
+    assert not daemon.ready_file.exists()
+    assert [json.loads(line)["event"] for line in daemon.log().splitlines()][-1] == "stopped"
+
+
+@pytest.mark.parametrize("flag", ["--listen", "--http", "--mqtt-listen"])
+def test_port_in_use_gives_one_clear_message(flag):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        taken = f"127.0.0.1:{holder.getsockname()[1]}"
+        flags = {"--listen": FREE, "--http": FREE, "--mqtt-listen": FREE, flag: taken}
+        words = [word for pair in flags.items() for word in pair]
+        result = outstation("run", "--log-level", "warning", *words)
+    (message,) = result.stderr.splitlines()
+    assert (result.returncode, taken in message, "in use" in message) == (1, True, True)
+
+
+@pytest.mark.parametrize(
+    "words", [["missing.csv"], ["--listen", "nowhere:x"], ["--ready-file", "no/such/folder"]]
+)
+def test_mistake_exits_with_2_and_names_it(tmp_path, words):
+    result = outstation("run", *words, cwd=tmp_path)
+    assert (result.returncode, words[-1] in result.stderr) == (2, True)
+    assert "Traceback" not in result.stderr

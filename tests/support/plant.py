@@ -1,0 +1,55 @@
+"""One station with no link, on a stepped clock."""
+
+from outstation.clock import Timers
+from outstation.config import from_rows
+from outstation.process import memory
+from outstation.process.audience import Audience
+from outstation.process.inputs import set_points, state_of
+from outstation.process.plant import Plant
+from outstation.process.station import Station
+
+EPOCH = 1_772_368_245.0  # 2026-03-01 12:30:45 UTC
+
+
+class Bay:
+    def __init__(self, rows, capacity=1000, **keys):
+        self.now = 0.0
+        self.plant = Plant(Timers(EPOCH), self.now)
+        self.station = Station(self.plant, "bay", *_settings_and_table(rows, keys), self.now)
+        self.audience = Audience(self.plant, "link", None, capacity, True, announces=False)
+        self.audience.serve([self.station], self.now)
+
+    def set(self, entries):
+        return set_points(self.station, entries, self.now)
+
+    def state(self, name):
+        return state_of(self.station, self.station.table.find(name))
+
+    def value(self, name):
+        return self.state(name)["value"]
+
+    def events(self):
+        """Those that wait, as names and values."""
+        return [
+            (event.point.label, event.point.profile.coding.to_user(event.value))
+            for event in self.audience.undelivered()
+        ]
+
+    def wait(self, seconds):
+        timers, end = self.plant.timers, self.now + seconds
+        while (due := timers.deadline()) is not None and due <= end:
+            self.now = max(self.now, due)
+            timers.run(self.now)
+        self.now = end
+
+    def reconfigure(self, rows, **keys):
+        memory.reconfigure(self.station, *_settings_and_table(rows, keys), self.now)
+
+
+def _settings_and_table(rows, keys):
+    (station,) = from_rows(rows, **keys).stations
+    return station.settings, station.table
+
+
+def point(name, ioa, point_type, **columns):
+    return {"name": name, "ioa": ioa, "type": point_type, **columns}
