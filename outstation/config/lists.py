@@ -88,9 +88,11 @@ class Lists:
             if not any((column_named(str(k)) or ("",))[0].startswith(needed) for k in keys):
                 keys.setdefault(needed, place.line)
         cells = [(line, [_as_cell(row.get(key)) for key in keys]) for line, row in rows]
-        layout = headers.lay_out(
-            [*map(str, keys)], cells[:FIRST_ROWS], renames, place, self._report
-        )
+        header: list[Cell] = [*map(str, keys)]
+        if not headers.is_header(header, renames):
+            self._report.fault(place, "columns: it leaves these rows without ioa or type")
+            return Listing(whole=False)
+        layout = headers.lay_out(header, cells[:FIRST_ROWS], renames, place, self._report)
         for key, line in keys.items():
             if read_text(str(key)) in layout.ignored and key not in ("ioa", "type"):
                 named = column_named(str(key))

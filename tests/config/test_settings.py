@@ -177,6 +177,7 @@ def test_a_link_serves_the_stations_that_have_none_of_their_own():
         ({"points": [ROWS[0] | {"common_address": 4}], "common_address": 5}, "no row for 5"),
         ({"points": [ROWS[0] | {"source": "link:b:active"}]}, "source: no link 'b'"),
         ({"columns": {"iao": "x"}}, "'iao' is none of our columns; did you mean 'ioa'?"),
+        ({"columns": {"unit": "type"}}, "leaves these rows without ioa or type"),
     ],
 )
 def test_a_faulty_station_gets_one_message(keys, message):

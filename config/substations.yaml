@@ -1,0 +1,7 @@
+# sub01 to sub40, on port 2404 of 127.0.1.1 to 127.0.1.40.
+fleets:
+  - count: 40
+    step: address
+    station: {name: "sub{n:02}", common_address: 1, points: ../points/bay1.csv}
+    link: {protocol: iec104, listen: "127.0.1.1:2404"}
+    metrics: member
