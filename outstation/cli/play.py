@@ -169,13 +169,13 @@ def _write(path: Path | None, content: bytes) -> None:
 def _replay(
     connect: Connect, file: str, station: str | None, speed: float, tags: TimeTags | None
 ) -> bool:
+    from outstation.bench.progress import Bar
     from outstation.bench.replay.player import Player
-    from outstation.bench.replay.progress import Bar
     from outstation.bench.replay.recording import read_recording
 
     if math.isnan(speed) or speed <= 0:
         raise Failure(f"--speed: expected a number above 0, not {speed:g}", BAD_INPUT)
-    with Bar("reading") as bar:
+    with Bar("reading", "rows") as bar:
         recording = read_recording(file, station, bar.show)
     times, order = recording.times, recording.order
     if tags is TimeTags.original and not times.dated:
@@ -188,8 +188,8 @@ def _replay(
         print(f"{len(order):,} rows of {len(recording.columns):,} points{span}", flush=True)
         began = monotonic()
         try:
-            with Bar("playing") as bar, interruptible():
-                player.play(speed, lambda it: bar.show(it.rows, len(order), it.waiting_for))
+            with Bar("playing", "rows") as bar, interruptible():
+                player.play(speed, lambda it: bar.show(it.rows, len(order), it.delay))
         except KeyboardInterrupt:
             print("interrupted")
     tally = player.tally

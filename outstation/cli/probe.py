@@ -1,5 +1,6 @@
 """`outstation probe`: a small master for 104 and unbalanced 101."""
 
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -51,6 +52,14 @@ def command(
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="Of a command's time tag.  [default: UTC]")
     ] = None,
+    files: Annotated[bool, typer.Option("--files", help="List the station's files.")] = False,
+    fetch: Annotated[int | None, _number(0, 0xFFFFFF, "Fetch the file at this address.")] = None,
+    file_name: Annotated[
+        int | None, _number(0, 65535, "Its name of file.  [default: from the directory]")
+    ] = None,
+    output: Annotated[
+        Path | None, _file("Where it goes; - is standard output.  [default: file-N.bin]")
+    ] = None,
     timeout: Annotated[
         str, typer.Option(metavar="DURATION", help="How long to wait for each answer.")
     ] = "10s",
@@ -86,7 +95,11 @@ def command(
     _only_with(link.connect, "HOST:PORT", **secure)
     _only_with(tls_cert, "--tls-cert", tls_key=tls_key)
     _only_with(order, "--command", select=select, qualifier=qualifier, timezone=timezone)
-    _only_with(not order, "an interrogation, not with --command", group=group, counters=counters)
+    _only_with(fetch is not None, "--fetch", file_name=file_name, output=output)
+    if (tasks := sum((order is not None, files, fetch is not None))) > 1:
+        raise Failure("expected only one of --command, --files and --fetch", BAD_INPUT)
+    _only_with(not tasks, "an interrogation", group=group, counters=counters)
+    _only_with(not files and fetch is None, "an interrogation or --command", follow=follow)
     _check_fit("--ca", ca or 0, link.common_address_size, "--common-address-size")
     _check_fit("--link-address", link.link_address, link.link_address_size, "--link-address-size")
     if not 0 < (patience := duration(timeout, "--timeout")) <= 3600:
@@ -96,11 +109,13 @@ def command(
         parsed = _order(*order, select, qualifier, timezone) if order else None
     except (ProbeError, ValueError) as error:
         raise Failure(error, BAD_INPUT) from None
-    _check_fit("the address", parsed.ioa if parsed else 0, link.ioa_size, "--ioa-size")
+    _check_fit("the address", parsed.ioa if parsed else fetch or 0, link.ioa_size, "--ioa-size")
+    output = None if fetch is None else _new_file(output or Path(f"file-{fetch}.bin"))
+    job = Job(ca, group or 0, counters, parsed, select, files, fetch, file_name, output, follow)
     where = Target(link, context, patience)
     try:
         with interruptible():
-            Probe(where, Job(ca, group or 0, counters, parsed, select, follow)).run()
+            Probe(where, job).run()
     except ProbeError as error:
         raise Failure(f"{where}: {error}") from None
 
@@ -114,6 +129,16 @@ def _only_with(present: object, what: str, **options: object) -> None:
 def _check_fit(what: str, number: int, octets: int, flag: str) -> None:
     if number >> 8 * octets:
         raise Failure(f"{what} {number} does not fit {flag} {octets}", BAD_INPUT)
+
+
+def _new_file(path: Path) -> Path | None:
+    if str(path) == "-":
+        return None
+    if os.path.lexists(path):
+        raise Failure(f"{path} exists; remove it, or give another --output", BAD_INPUT)
+    if not os.access(path.parent, os.W_OK):
+        raise Failure(f"{path}: its folder is missing or cannot be written", BAD_INPUT)
+    return path
 
 
 def _link(target: str, protocol: Protocol | None, settings: dict[str, Any]) -> "LinkConfig":

@@ -3,8 +3,10 @@
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
-from outstation.bench.probe.listing import Listing
+from outstation.bench.probe import files
+from outstation.bench.probe.listing import Listing, show_files
 from outstation.bench.probe.master import ProbeError
 from outstation.bench.probe.session import (
     ALL_COUNTERS,
@@ -14,6 +16,7 @@ from outstation.bench.probe.session import (
     Session,
 )
 from outstation.bench.probe.target import Target
+from outstation.bench.saving import save
 from outstation.config.problems import either
 from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import Asdu
@@ -29,6 +32,11 @@ class Job:
     counters: bool = False
     order: Order | None = None
     select: bool = False
+    files: bool = False
+    fetch: int | None = None
+    file_name: int | None = None
+    output: Path | None = None
+    """None: standard output."""
     follow: bool = False
 
 
@@ -47,6 +55,10 @@ class Probe:
         with self._target.session(self._unasked) as session:
             if self._job.order:
                 self._command(session, self._job.order)
+            elif self._job.files:
+                show_files(files.directory(session, self._station(session)))
+            elif self._job.fetch is not None:
+                self._fetch(session, self._job.fetch)
             else:
                 self._interrogate(session)
             if self._job.follow:
@@ -77,24 +89,40 @@ class Probe:
         _tell(f"{_counted(points, 'point')} from {_counted(len(answered), 'station')}")
 
     def _command(self, session: Session, order: Order) -> None:
-        address = self._job.common_address
-        if address is None or address == session.format.broadcast:
-            address = _only_station(session)
-        for news in session.command(order, address, self._job.select):
+        for news in session.command(order, self._station(session), self._job.select):
             self._commanding = True
             print(news, flush=True)
         self._commanding = False
 
+    def _fetch(self, session: Session, ioa: int) -> None:
+        from outstation.bench.progress import Bar
 
-def _only_station(session: Session) -> int:
-    """A command cannot be broadcast."""
-    stations: dict[int, bool] = {}
-    broadcast = session.format.broadcast
-    for _ in session.interrogate(INTERROGATION, causes.INTERROGATED, broadcast, stations):
-        pass
-    if len(stations) > 1:
-        raise ProbeError(f"several stations answer; give --ca {either(sorted(stations)[:20])}")
-    return next(iter(stations))
+        job, station = self._job, self._station(session)
+        name = files.name_at(session, station, ioa) if job.file_name is None else job.file_name
+        with Bar("fetching", "octets") as bar:
+            content = files.Download(session, station, ioa, name).fetch(bar.show)
+        if job.output is None:
+            sys.stdout.buffer.write(content)
+            return
+        try:
+            if job.output.exists():
+                raise ProbeError(f"{job.output} has appeared meanwhile, and is left as it is")
+            save(job.output, content)
+        except OSError as error:
+            raise ProbeError(f"{job.output} cannot be written: {error.strerror}") from None
+        _tell(f"saved {_counted(len(content), 'octet')} in {job.output}")
+
+    def _station(self, session: Session) -> int:
+        """Only an interrogation can be broadcast; its answers show who is there."""
+        address, broadcast = self._job.common_address, session.format.broadcast
+        if address is not None and address != broadcast:
+            return address
+        stations: dict[int, bool] = {}
+        for _ in session.interrogate(INTERROGATION, causes.INTERROGATED, broadcast, stations):
+            pass
+        if len(stations) > 1:
+            raise ProbeError(f"several stations answer; give --ca {either(sorted(stations)[:20])}")
+        return next(iter(stations))
 
 
 def _counted(count: int, thing: str) -> str:

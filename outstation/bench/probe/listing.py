@@ -1,5 +1,8 @@
 """Information objects as lines of a table."""
 
+from collections.abc import Iterable
+
+from outstation.iec.app.services.files.steps import Step
 from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import Asdu, InformationObject
 from outstation.iec.asdu.describe import wire_text
@@ -9,6 +12,8 @@ from outstation.process.quality import INVALID, quality_words
 from outstation.process.types import MONITORED, PointType
 
 _LINE = "{:>5} {:>8}  {:<9}  {:>13}  {:<7}  {}"
+_FILE_LINE = "{:>8}  {:<13}  {:>8}  {}"
+_FILE_NAMES = {1: "transparent", 2: "disturbance", 3: "events", 4: "analogue"}
 _COUNTER_FLAGS = {"invalid": INVALID, "carry": CARRY, "adjusted": ADJUSTED}
 _ASKED_FOR = range(causes.INTERROGATED, causes.UNKNOWN_TYPE)
 
@@ -23,6 +28,14 @@ class Listing:
         found = lines(asdu)
         self.objects += len(found)
         print(*found, sep="\n", flush=True)
+
+
+def show_files(directory: Iterable[tuple[int, Step]]) -> None:
+    for number, (ioa, entry) in enumerate(directory):
+        if not number:
+            print(_FILE_LINE.format("ioa", "name of file", "octets", "time"))
+        name = f"{entry.name} {_FILE_NAMES.get(entry.name, '')}"
+        print(_FILE_LINE.format(ioa, name, entry.length, time_text(entry.data)), flush=True)
 
 
 def lines(asdu: Asdu) -> list[str]:

@@ -25,8 +25,8 @@ Entry = dict[str, object]
 class Tally:
     rows: int = 0
     values: int = 0
-    waiting_for: str | None = None
-    """The link or group whose master is behind."""
+    delay: str = ""
+    """Why the next row is held back."""
     lost: dict[str, int] = field(default_factory=dict)
     """Events that each link or group has dropped meanwhile."""
 
@@ -76,7 +76,7 @@ class Player:
                 sleep(min(early, _LONGEST_SLEEP))
                 continue
             room = self._room(width)
-            if tally.waiting_for:
+            if tally.delay:
                 sleep(_POLL)
                 continue
             end, last = tally.rows + 1, min(len(order), tally.rows + room // width)
@@ -102,13 +102,13 @@ class Player:
 
         A link that has never had a master is not waited for: none may ever come.
         """
-        room, self.tally.waiting_for = MOST_VALUES, None
+        room, self.tally.delay = MOST_VALUES, ""
         for backlog in self._backlogs():
             free = backlog.event_buffer // 2 - backlog.queued
             if backlog.name in self._attended:
                 room = min(room, free)
                 if free < width and backlog.queued:
-                    self.tally.waiting_for = backlog.name
+                    self.tally.delay = f"waiting for the master on {backlog.name}"
         return room
 
     def _backlogs(self) -> list[Backlog]:

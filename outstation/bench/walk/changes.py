@@ -40,7 +40,13 @@ def change_of(station: RemoteStation, point: Point) -> Change | str:
         step = point.profile.coding.step
         forth = {point.label: {"add": step}}
         back = {point.label: _restoring(row, add=-step)}
-    return Change(str(present), str(tested), forth, back)
+    return Change(_text(point, present), _text(point, tested), forth, back)
+
+
+def _text(point: Point, value: UserValue) -> str:
+    """A normalised value has more digits than it means."""
+    normalised = point.profile.type in (PointType.ME_NA, PointType.ME_ND)
+    return f"{value:.6g}" if normalised else str(value)
 
 
 def _restoring(row: dict[str, Any], **instead: float) -> dict[str, object]:

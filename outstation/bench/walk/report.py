@@ -2,13 +2,13 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
 
+from outstation.bench.saving import save
 from outstation.config.cells import Cell, guarded, read_text, read_whole, unguarded
 from outstation.config.problems import Place, Report, either, refusal, shown
 from outstation.config.tables import Row, read_sheets
@@ -60,7 +60,7 @@ class WalkReport:
             self.save()
 
     def save(self) -> None:
-        """Replace the file in one step, so that it is always whole. Raises `OSError`."""
+        """Raises `OSError`."""
         if self.path is None:
             return
         began = monotonic()
@@ -69,20 +69,10 @@ class WalkReport:
         writer.writerow(map(_safe, self.columns))
         for entry in (*self.entries.values(), *self.strays):
             writer.writerow(_safe(entry.get(column, "")) for column in self.columns)
-        path = self.path.resolve()
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            # Excel reads UTF-8 only behind its mark, which other readers take for a part of the
-            # first heading; so the mark is there only when it is needed.
-            with draft.open("wb") as file:
-                file.write(
-                    text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
-                )
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        # Excel reads UTF-8 only behind its mark, which other readers take for a part of the
+        # first heading; so the mark is there only when it is needed.
+        content = text.getvalue()
+        save(self.path, content.encode("ascii" if content.isascii() else "utf-8-sig"))
         took = monotonic() - began
         self._due = began + took / _SHARE_OF_TIME if took > 0.05 else 0.0
 
@@ -91,6 +81,8 @@ def open_report(path: Path | None, station: str, points: Iterable[Point]) -> Wal
     """With the verdicts in the file, if there is one. Raises `ConfigError` if it is no report."""
     earlier: dict[_Key, Entry] = {}
     columns: tuple[str, ...] = COLUMNS
+    if path and path.exists() and not path.is_file():
+        raise refusal(Place(str(path)), "is not an ordinary file")
     if path and path.exists() and path.stat().st_size:
         earlier, columns = _read(path, station)
     entries = {}

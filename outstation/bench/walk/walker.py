@@ -12,6 +12,7 @@ from secrets import token_hex
 from time import monotonic
 from typing import Any
 
+from outstation.adapters.mqtt.endpoint import BrokerError
 from outstation.bench.remote import RemoteStation, refusals
 from outstation.bench.walk.changes import Change, change_of
 from outstation.bench.walk.report import Entry, WalkReport
@@ -113,7 +114,10 @@ class Walker:
         try:
             yield
         finally:
-            station.set(change.back)
+            try:
+                station.set(change.back)
+            except BrokerError as error:
+                raise BrokerError(f"{error}; {point.label} was not set back") from None
 
     def _await_command(self, point: Point) -> None:
         if self._every is None:

@@ -11,13 +11,15 @@ _BETWEEN_LINES = 10.0
 
 
 class Bar:
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, unit: str) -> None:
         console = Console(stderr=True)
         self._title = title
+        self._unit = unit
         self._progress = Progress(
             title,
             BarColumn(),
             MofNCompleteColumn(),
+            unit,
             TimeRemainingColumn(),
             TextColumn("{task.description}", markup=False),
             console=console,
@@ -36,10 +38,10 @@ class Bar:
         if self._live:
             self._progress.stop()
 
-    def show(self, done: int, total: int, waiting_for: str | None = None) -> None:
-        note = f"waiting for the master on {waiting_for}" if waiting_for else ""
+    def show(self, done: int, total: int, note: str = "") -> None:
         if self._live:
             self._progress.update(self._task, completed=done, total=total, description=note)
         elif monotonic() - self._line_at >= _BETWEEN_LINES:
             self._line_at = monotonic()
-            print(f"{self._title}: {done:,} of {total:,} rows {note}".strip(), file=sys.stderr)
+            line = f"{self._title}: {done:,} of {total:,} {self._unit}"
+            print(f"{line}, {note}" if note else line, file=sys.stderr)
