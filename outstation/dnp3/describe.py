@@ -87,8 +87,8 @@ def _object(variation: Variation, octets: bytes) -> str:
     role, kind = GROUPS[variation.group][1:3]
     words = []
     if role == "command":
-        status = fields.pop()
-        words.append(_STATUSES.get(status, f"status={status}"))
+        if status := fields.pop():
+            words.append(_STATUSES.get(status, f"status={status}"))
     elif variation.fields.startswith("B"):
         flags = fields.pop(0)
         if not fields:

@@ -78,8 +78,7 @@ class Session:
         if self.started:
             return
         # A master that has only lost its connection need not enable them again.
-        if not any(session.started for session in self.outstation.sessions):
-            self.unsolicited.classes = self.outstation.enabled_classes
+        self.unsolicited.classes = self.outstation.enabled_classes
         self._responder.join(self._on_events)
 
     def stop(self, now: float) -> None:

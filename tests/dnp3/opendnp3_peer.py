@@ -1,0 +1,81 @@
+"""opendnp3 as a master, in a process of its own: `python opendnp3_peer.py PORT`.
+
+It prints what it saw as JSON. It expects the outputs of `test_peers.py`.
+"""
+
+import faulthandler
+import json
+import queue
+import sys
+
+import opendnp3 as dnp3
+
+faulthandler.dump_traceback_later(90, exit=True)
+static, events, tasks, results = {}, queue.Queue(), queue.Queue(), queue.Queue()
+
+
+class Handler(dnp3.ISOEHandler):
+    def Process(self, info, items):
+        for item in items:
+            kind, value = type(item.value).__name__, item.value.value
+            value = value if isinstance(value, float) else int(value)
+            if info.isEventVariation:
+                events.put([kind, item.index, value, item.value.time.value])
+            else:
+                static.setdefault(kind, {})[item.index] = value
+
+
+class Application(dnp3.IMasterApplication):
+    def OnTaskComplete(self, info):
+        tasks.put((info.type.name, info.result.name))
+
+
+def tasks_until(last):
+    done = [tasks.get()]
+    while done[-1][0] != last:
+        done.append(tasks.get())
+    return dict(done)
+
+
+def status_of(operate, control, index):
+    operate(control, index, lambda result: results.put(result.to_list()[0].status.name))
+    return results.get()
+
+
+def session(master):
+    seen = {"start": tasks_until("ENABLE_UNSOLICITED"), "static": json.loads(json.dumps(static))}
+    close = dnp3.ControlRelayOutputBlock(dnp3.OperationType.PULSE_ON, dnp3.TripCloseCode.CLOSE)
+    seen["statuses"] = [
+        status_of(master.SelectAndOperate, close, 0),
+        status_of(master.DirectOperate, dnp3.AnalogOutputFloat32(42.5), 0),
+        status_of(master.SelectAndOperate, dnp3.AnalogOutputInt16(101), 0),
+        status_of(master.DirectOperate, close, 9),
+    ]
+    master.Freeze(dnp3.FreezeType.ImmediateFreeze, [dnp3.Header.AllObjects(20, 0)])
+    # It never polls again, so these come unsolicited.
+    seen["events"] = [events.get() for _ in range(3)]
+    master.Restart(dnp3.RestartType.COLD, lambda result: results.put(result.summary.name))
+    seen["restart"] = [results.get(), tasks_until("ENABLE_UNSOLICITED")]
+    return seen
+
+
+def main(port):
+    config = dnp3.MasterStackConfig()
+    config.link.LocalAddr, config.link.RemoteAddr = 1, 10
+    config.master.timeSyncMode = dnp3.TimeSyncMode.LAN
+    config.master.responseTimeout = dnp3.TimeDuration.Seconds(30)
+    handler, application, manager = Handler(), Application(), dnp3.DNP3Manager(1)
+    hosts = [dnp3.IPEndpoint("127.0.0.1", port)]
+    try:
+        channel = manager.AddTCPClient(
+            "tcp", dnp3.levels.NOTHING, dnp3.ChannelRetry.Default(), hosts, "127.0.0.1", None
+        )
+        master = channel.AddMaster("master", handler, application, config)
+        master.Enable()
+        print(json.dumps(session(master)))
+    finally:
+        manager.Shutdown()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))
