@@ -56,8 +56,8 @@ class Rig:
         self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
         self._thread.start()
 
-    def start(self, *links, stations=None, **top):
-        config = self._config(links, stations, top)
+    def start(self, *links, stations=None, fleets=None):
+        config = self._config(links, stations, fleets)
         self.daemon = self.call(Daemon, config, False, False)
         self.plant, self.faults = self.daemon.site.plant, self.daemon.site.faults
         self.links = self.daemon.site.links
@@ -65,11 +65,12 @@ class Rig:
         self.call(self.daemon.start)
         return self
 
-    def reload(self, *links, stations=None, **top):
-        self.call(self.daemon.reload, self._config(links, stations, top))
+    def reload(self, *links, stations=None, fleets=None):
+        self.call(self.daemon.reload, self._config(links, stations, fleets))
 
-    def _config(self, links, stations, top):
-        mapping = top or {"stations": stations or [station()], "links": list(links or [link()])}
+    def _config(self, links, stations, fleets):
+        mapping = {"stations": stations or [station()], "links": list(links or [link()])}
+        mapping = {"fleets": fleets} if fleets else mapping
         return from_mapping(mapping, self.directory)
 
     def close(self):

@@ -128,7 +128,7 @@ class Channel(asyncio.BufferedProtocol):
             log.warning("discarded a damaged frame or noise", **keys)
 
     def write(self, data: bytes) -> bool:
-        """False if the stream has ended."""
+        """Whether the octets were taken."""
         if self._transport is None or self._transport.is_closing():
             return False
         self._transport.write(data)

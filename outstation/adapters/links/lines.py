@@ -113,7 +113,10 @@ class KeyedChannel(Channel):
         self._drained_at = 0.0
 
     def write(self, data: bytes) -> bool:
-        if self.closed or len(self._waiting) > MOST_UNKEYED:
+        if self.closed:
+            return False
+        if len(self._waiting) > MOST_UNKEYED:
+            self._lead.stats.frame_errors += 1
             return False
         clock = self._context.clock
         if not (self._waiting or self._unkey):
