@@ -4,10 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from outstation.dnp3.codes import CONTROLS, RESPONSES, Function, Iin, Refused
+from outstation.dnp3.indexes import MOST_INDEX
 from outstation.dnp3.objects import VARIATIONS, Variation
 
 RANGE_8, RANGE_16, ALL, COUNT_8, COUNT_16, INDEXED_8, INDEXED_16 = 0, 1, 6, 7, 8, 0x17, 0x28
 _WIDTHS = {RANGE_8: 1, RANGE_16: 2, COUNT_8: 1, COUNT_16: 2, INDEXED_8: 1, INDEXED_16: 2}
+MOST_NAMED = 64 * (MOST_INDEX + 1)
+"""Indexes that the headers of one fragment may name, so that it holds up no other master."""
+
 _WITH_OBJECTS = CONTROLS | RESPONSES | {Function.WRITE}
 
 
@@ -59,7 +63,7 @@ class _Cursor:
 
 def headers_of(function: int, octets: bytes) -> Iterator[Header]:
     """The headers in what follows the application header. Raises `Refused` at a bad one."""
-    cursor = _Cursor(octets)
+    cursor, named = _Cursor(octets), 0
     while cursor.at < len(octets):
         group, number, qualifier = cursor.take(3)
         header = Header(group, number, qualifier)
@@ -68,6 +72,9 @@ def headers_of(function: int, octets: bytes) -> Iterator[Header]:
             raise header.unknown()
         if qualifier != ALL:
             _read_points(cursor, header, variation)
+        named += len(header.indexes) if header.indexes else MOST_INDEX + 1
+        if named > MOST_NAMED:
+            raise Refused(Iin.PARAMETER_ERROR, f"the request names over {MOST_NAMED} indexes")
         yield header
 
 

@@ -1,7 +1,5 @@
 """Whatever a master sends, the outstation answers in good form and goes on."""
 
-import struct
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,6 +16,7 @@ from tests.support.dnp3 import (
     WRITE,
     Frame,
     analog_output,
+    between,
     classes,
     crob,
     every,
@@ -121,10 +120,12 @@ def test_any_octets_are_headers_or_are_refused(function, octets):
         assert all(end <= len(octets) for end in each.ends)
 
 
-def test_a_huge_range_costs_nothing():
+@pytest.mark.parametrize("whole_range", [every(3), between(3, 0, 0, 65535)])
+def test_a_request_may_name_every_index_64_times(whole_range):
     _, master = rig_of()
-    response = master.ask(READ, struct.pack("<BBBHH", 3, 0, 1, 0, 65535) * 292)
-    assert (response.errors, len(response.items)) == (4, 292)
+    assert len(master.ask(READ, whole_range * 64).items) == 64
+    response = master.ask(READ, whole_range * 65)
+    assert (response.errors, response.objects) == (4, b"")
 
 
 @given(st.binary(max_size=40))

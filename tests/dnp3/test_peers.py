@@ -28,7 +28,7 @@ ROWS = [
 
 def tshark(capture, port, wanted, *fields):
     command = [need("tshark"), "-r", capture, "-d", f"tcp.port=={port},dnp3", "-Y", wanted]
-    command += [word for field in fields for word in ("-T", "fields", "-e", field)]
+    command += ["-T", "fields", *(f"-e{field}" for field in fields or ["frame.number"])]
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
 
 

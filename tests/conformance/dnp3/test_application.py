@@ -114,21 +114,28 @@ def test_an_operate_that_differs_has_status_2(device, master, select, operate):
         pytest.param(1, marks=case("dnp3:4.3.2.1.2.11")),
     ],
 )
-class TestRepeatedSelect:
-    def test_it_is_echoed_and_can_be_operated(self, device, master, step):
-        master.sequence = 14 - step  # so that the operate wraps to 0
-        echoed(master, SELECT, crob(0))
-        echoed(master, SELECT, crob(0), step=step)
-        echoed(master, OPERATE, crob(0))
-        assert device.operated() == [(0, 1)]
+def test_a_repeated_select_is_echoed_and_can_be_operated(device, master, step):
+    master.sequence = 14 - step  # so that the operate wraps to 0
+    echoed(master, SELECT, crob(0))
+    echoed(master, SELECT, crob(0), step=step)
+    echoed(master, OPERATE, crob(0))
+    assert device.operated() == [(0, 1)]
 
-    def test_only_a_new_number_restarts_the_timer(self, stepped, step):
-        echoed(stepped.master, SELECT, crob(0))
-        stepped.rig.wait(20)
-        echoed(stepped.master, SELECT, crob(0), step=step)
-        stepped.rig.wait(20)
-        echoed(stepped.master, OPERATE, crob(0), 0 if step else EXPIRED)
-        assert stepped.operated() == [(0, 1)] * step
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        pytest.param(0, marks=case("dnp3:4.3.2.1.2.10")),
+        pytest.param(1, marks=case("dnp3:4.3.2.1.2.11")),
+    ],
+)
+def test_only_a_select_with_a_new_number_restarts_the_timer(stepped, step):
+    echoed(stepped.master, SELECT, crob(0))
+    stepped.rig.wait(20)
+    echoed(stepped.master, SELECT, crob(0), step=step)
+    stepped.rig.wait(20)
+    echoed(stepped.master, OPERATE, crob(0), 0 if step else EXPIRED)
+    assert stepped.operated() == [(0, 1)] * step
 
 
 @pytest.mark.parametrize(
