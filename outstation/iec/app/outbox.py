@@ -29,6 +29,8 @@ Confirmation = bytes | Callable[[float], bytes]
 """Its octets, or how to make them at the moment of sending."""
 
 TERMINATION_PATIENCE = 2.0
+# Terminations that wait behind events are no sign of a master that takes no answers.
+_TERMINATIONS_AS_ONE = 64
 # Past this many older events we stop looking for a shared point, and let them all go first.
 _MOST_LOOKED_AT = 1000
 _EVENT_LANES = {None: ALL_LANES, DataClass.ONE: lanes_of(1, 3), DataClass.TWO: lanes_of(2)}
@@ -92,8 +94,9 @@ class Outbox:
     @property
     def backlog(self) -> int:
         """How many answers to requests wait."""
-        waiting = len(self._confirmations) + len(self._answers) + len(self._terminations)
-        return waiting + self._scans[DataClass.ONE].count + len(self._streams)
+        waiting = len(self._confirmations) + len(self._answers) + len(self._streams)
+        terminations = len(self._terminations) // _TERMINATIONS_AS_ONE
+        return waiting + terminations + self._scans[DataClass.ONE].count
 
     def start(self) -> None:
         self._reporter = Reporter(self._audience.join(self._wake), self._options)
