@@ -155,7 +155,9 @@ class Audience:
         if not holding:
             return
         for event in shed:
-            queue.lost[event.station, event.point] = event.sequence
+            # One that was sent and has come back may be older than one lost before it.
+            key = event.station, event.point
+            queue.lost[key] = max(event.sequence, queue.lost.get(key, 0))
         if not self.overflowing:
             self.overflowing = True
             self._plant.notices.emit(

@@ -154,7 +154,8 @@ def test_carry_and_adjustment_go_with_the_next_frozen_value_only(serve):
     for entry in ({"add": 1}, {"add": 3}, {"add": 1}, {"value": 2}, {"add": 1}):
         rig.set(1, **entry)
         order(master, FREEZE)
-        assert totals(master) == (data := totals(master))
+        data = totals(master)
+        assert totals(master) == data
         seen += [(one.value, one.quality) for one in data]
     assert seen == [(2**31 - 1, 0), (2, CY), (3, 0), (2, CA), (3, 0)]
 

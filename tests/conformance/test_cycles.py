@@ -1,5 +1,7 @@
 """Cyclic transmission and background scan (5.4.14)."""
 
+from itertools import pairwise
+
 import pytest
 
 from tests.conformance.cases import case
@@ -23,7 +25,7 @@ def moments(rig, master, seconds):
 
 
 def periods(seen):
-    return {key: {b - a for a, b in zip(at, at[1:], strict=False)} for key, at in seen.items()}
+    return {key: {b - a for a, b in pairwise(at)} for key, at in seen.items()}
 
 
 @case("5.4.14.1")

@@ -7,7 +7,7 @@ import pytest
 from outstation.process.inputs import set_points
 from tests.conformance.cases import case
 from tests.conformance.rig import Rig
-from tests.conformance.words import initialised, on, row, rows, station, values
+from tests.conformance.words import initialised, interrogation, on, read, row, rows, station, values
 from tests.support.asdu import IV, NT, SPONTANEOUS, Time, asdu, split
 
 pytestmark = case("5.4.16.10")
@@ -217,3 +217,25 @@ def test_a_point_that_nothing_refreshes_becomes_not_topical(serve):
     assert master.got() == [rig.event("ME_NC", 1, 0, quality=NT)]
     rig.set(1, 0)
     assert master.got() == [rig.event("ME_NC", 1, 0)]
+
+
+@on("104")
+def test_the_newest_value_is_reported_though_an_older_one_is_lost_after_it(serve):
+    rig, master = serve(rows((1, 2), "ME_NC"), link={"event_buffer": 2, "k": 1, "w": 1})
+    for ioa, value in [(1, 1), (1, 2), (2, 1), (2, 2)]:
+        rig.set(ioa, value)
+    master.close()
+    assert {one.ioa: one.value for one in rig.connect().got()} == {1: 2, 2: 2}
+
+
+@on("104")
+@pytest.mark.parametrize("asked", [interrogation(), read(1)])
+def test_an_answer_that_waits_out_a_stop_is_not_stale(serve, asked):
+    rig, first = serve(MEASURAND, link={"k": 1, "w": 1})
+    rig.set(1, 1)
+    first.send(asked)
+    first.stop()
+    rig.set(1, 2)
+    assert values(rig.connect("127.0.0.2").got()) == [2]
+    first.start()
+    assert values(one for one in first.got() if one.ioa == 1) == [1, 2]

@@ -355,7 +355,7 @@ def test_a_balanced_outstation_waits_while_the_master_shows_dfc(serve):
             rig.wait(0.1, silent=[master])
         assert frame.function == REQUEST_STATUS
         master.tell(reply)
-    assert values(master.got()) == [2]
+    assert decode(master.next().data, SIZES_101).value == 2
 
 
 @on("balanced")

@@ -179,11 +179,12 @@ def test_a_tagged_type_is_for_events_only(serve, kind):
     assert master.interrogate() == ({10: asdu(plain, 20, 10, value=wire)} if plain else {})
 
 
+ZONE = ZoneInfo("Europe/Berlin")
 MOMENTS = [
-    *(datetime(2024, month, 2 * month + 4, 2 * month - 1, 5 * month - 1) for month in range(1, 13)),
-    datetime(2000, 1, 1, 0, 0, 0, 0),
-    datetime(2024, 2, 29, 12, 30, 45, 678000),
-    datetime(1999, 12, 31, 23, 59, 59, 999000),
+    *(datetime(2024, n, 2 * n + 4, 2 * n - 1, 5 * n - 1, tzinfo=ZONE) for n in range(1, 13)),
+    datetime(2000, 1, 1, 0, 0, 0, 0, ZONE),
+    datetime(2024, 2, 29, 12, 30, 45, 678000, ZONE),
+    datetime(1999, 12, 31, 23, 59, 59, 999000, ZONE),
 ]
 
 
@@ -199,17 +200,16 @@ def raise_event(rig, master, kind, turn, **entry):
 @case("5.4.16.1", "5.4.25.4")
 @each([*TAGGED, "M_IT_TB_1"], "time")
 def test_a_time_tag_has_each_field_in_the_zone_of_the_station(serve, kind):
-    zone = ZoneInfo("Europe/Berlin")
     rig, master = serve(
         [row(10, kind)],
-        timezone=zone.key,
+        timezone=ZONE.key,
         clock_valid_for="1h",
         **({"counters": {"general": {"mode": "D"}}} if kind in TOTALS else {}),
     )
     unsynchronised = raise_event(rig, master, kind, 0).time
-    assert unsynchronised == rig.tag(rig.time().astimezone(zone), invalid=True)
+    assert unsynchronised == rig.tag(rig.time().astimezone(ZONE), invalid=True)
     for turn, moment in enumerate(MOMENTS, 1):
-        summer = bool(moment.replace(tzinfo=zone).dst())
+        summer = bool(moment.dst())
         master.answers(synchronisation(Time.of(moment, summer=summer)))
         time, wanted = raise_event(rig, master, kind, turn).time, rig.tag(moment, summer=summer)
         assert (time, time.weekday) == (wanted, wanted.weekday)

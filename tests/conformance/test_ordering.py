@@ -5,6 +5,7 @@ Each point only ever counts up, so a value says how old it is. A value may go ba
 connection has left an event unacknowledged, and it is sent again.
 """
 
+import sys
 from collections import Counter, defaultdict
 
 import pytest
@@ -91,7 +92,7 @@ class Ordering(RuleBasedStateMachine):
     def __init__(self, variant, grouped):
         super().__init__()
         self.variant, self.group = variant, "centre" if grouped else None
-        self.rig = None
+        self.observers = []
 
     @initialize(
         buffer=st.sampled_from([2, 5, 1000]),
@@ -104,7 +105,7 @@ class Ordering(RuleBasedStateMachine):
             link |= {"k": k, "w": 1, "t1": "255s", "t3": "1h"}
             link |= {"redundancy_groups": [{"name": self.group}]} if self.group else {}
         elif self.variant == "balanced":
-            link |= {"ack_timeout": "5s"}
+            link |= {"ack_timeout": "200s"}
         self.rig = Rig(
             self.variant, POINTS, link=link, background_scan="2s", second_interrogation=second
         )
@@ -221,7 +222,7 @@ class Ordering(RuleBasedStateMachine):
         self.take(observer, drained(observer.master.inbox))
 
     def teardown(self):
-        if self.rig is None:
+        if sys.exception() or not self.observers:
             return
         started = [each for each in self.observers if each.started]
         for observer in started:

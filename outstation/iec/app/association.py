@@ -48,7 +48,7 @@ class Association:
 
     def start(self, now: float) -> None:
         if not self.outbox.started:
-            self.outbox.start()
+            self.outbox.start(now)
             for station in self.application.stations:
                 self.cycles.start(station, now)
 

@@ -12,7 +12,7 @@ from itertools import islice
 
 from outstation.iec.app.options import Options
 from outstation.iec.app.reporter import Reporter
-from outstation.iec.app.scans import Entry, Scan
+from outstation.iec.app.scans import Entry, Read, Scan
 from outstation.iec.port import DataClass
 from outstation.process.audience import Audience
 from outstation.process.events import (
@@ -98,8 +98,12 @@ class Outbox:
         terminations = len(self._terminations) // _TERMINATIONS_AS_ONE
         return waiting + terminations + self._scans[DataClass.ONE].count
 
-    def start(self) -> None:
+    def start(self, now: float) -> None:
         self._reporter = Reporter(self._audience.join(self._wake), self._options)
+        # While this master was stopped, another may have taken the events that outdate these.
+        for lane in (self._answers, *(scans.batch for scans in self._scans.values())):
+            for entry in lane:
+                entry.renew(now)
 
     def stop(self) -> None:
         if self._reporter:
@@ -111,8 +115,12 @@ class Outbox:
         self._confirmations.append(confirmation)
         self._wake()
 
-    def add_answer(self, octets: bytes, station: Station, slots: Sequence[int] = ()) -> None:
-        self._answers.append(Entry(next(station.plant.sequence), octets, station, slots))
+    def add_answer(self, octets: bytes, station: Station) -> None:
+        self._answers.append(Entry(next(station.plant.sequence), octets, station))
+        self._wake()
+
+    def add_values(self, read: Read, station: Station, slots: Sequence[int], now: float) -> None:
+        self._answers.append(Entry.of_values(read, station, slots, None, now))
         self._wake()
 
     def add_termination(

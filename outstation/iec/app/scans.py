@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from outstation.iec.app.blocks import Block
 from outstation.process.station import Station
+from outstation.process.table import PointTable
+
+Read = Callable[[float], bytes]
 
 
 @dataclass(slots=True, eq=False)
@@ -20,6 +24,21 @@ class Entry:
     """Of the scan that it is part of."""
     patience: float = 0.0
     """For a command's termination, the moment from which it waits for nothing."""
+    source: tuple[PointTable, Read] | None = None
+    """How to read its values again, and for which list that holds."""
+
+    @classmethod
+    def of_values(
+        cls, read: Read, station: Station, slots: Sequence[int], key: Hashable, now: float
+    ) -> "Entry":
+        sequence = next(station.plant.sequence)
+        return cls(sequence, read(now), station, slots, key, 0.0, (station.table, read))
+
+    def renew(self, now: float) -> None:
+        """Go to the back of the line, with the present values."""
+        self.sequence = next(self.station.plant.sequence)
+        if self.source and self.source[0] is self.station.table:
+            self.octets = self.source[1](now)
 
     def shares(self, station: Station, slots: Sequence[int]) -> bool:
         return station is self.station and any(slot in self.slots for slot in slots)
@@ -54,10 +73,13 @@ class Scan:
             self._table, self._blocks, self._position = station.table, self._plan(), 0
         blocks = self._blocks[self._position : self._position + most]
         self._position += len(blocks)
-        sequence = next(station.plant.sequence)
-        entries = [Entry(sequence, read(block, now), station, block.slots, key) for block in blocks]
+        entries = [
+            Entry.of_values(partial(read, block), station, block.slots, key, now)
+            for block in blocks
+        ]
         if self._position == len(self._blocks):
             self.finished = True
             if self._termination:
+                sequence = next(station.plant.sequence)
                 entries.append(Entry(sequence, self._termination, station, (), key))
         return entries

@@ -1,6 +1,8 @@
 """The read procedure (IEC 60870-5-101, 7.4.14)."""
 
-from outstation.iec.app.blocks import blocks_of
+from functools import partial
+
+from outstation.iec.app.blocks import Block, blocks_of
 from outstation.iec.app.call import Call
 from outstation.iec.app.services.interrogation import READABLE
 from outstation.iec.asdu import causes
@@ -15,7 +17,10 @@ def read(call: Call, now: float) -> None:
         why = f"a point of type {there[0].profile.type} cannot be read" if there else None
         call.reject(causes.UNKNOWN_OBJECT_ADDRESS, why or f"no point at {ioa}")
         return
+
+    def present(block: Block, now: float) -> bytes:
+        return block.read(station, association.options.format, call.envelope(causes.REQUEST))
+
     for block in blocks_of(points, association.options):
-        octets = block.read(station, association.options.format, call.envelope(causes.REQUEST))
-        association.outbox.add_answer(octets, station, block.slots)
+        association.outbox.add_values(partial(present, block), station, block.slots, now)
     call.record("confirmed")
