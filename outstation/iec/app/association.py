@@ -85,3 +85,4 @@ class Association:
 
     def release(self) -> None:
         self.outbox.release()
+        self.outbox.interrupt()

@@ -82,6 +82,7 @@ class Outbox:
         one = (self._scans[DataClass.ONE].batch, self._answers, self._terminations)
         two = (self._scans[DataClass.TWO].batch,)
         self._lanes = {None: one + two, DataClass.ONE: one, DataClass.TWO: two}
+        self._interrupted: set[Hashable] = set()
         self._streams: dict[Hashable, tuple[bytes, Iterator[bytes]]] = {}
         """Each with its next ASDU."""
         self._unconfirmed: deque[Callable[[], None] | tuple[deque[Entry], Entry] | None] = deque()
@@ -142,6 +143,17 @@ class Outbox:
     def cancel_scan(self, key: Hashable) -> None:
         for scans in self._scans.values():
             scans.cancel(key)
+
+    def interrupt(self) -> None:
+        """The link begins anew, perhaps with a master that knows nothing of the scans under way."""
+        scans = self._scans[DataClass.ONE]
+        self._interrupted = {*scans.waiting, *(entry.key for entry in scans.batch)}
+
+    def cancel_interrupted(self, key: Hashable) -> None:
+        """Such a scan is asked for again, so what is left of one from before gives way."""
+        if key in self._interrupted:
+            self._interrupted.remove(key)
+            self.cancel_scan(key)
 
     def add_stream(self, key: Hashable, asdus: Iterator[bytes]) -> None:
         """In place of what is left of one with that key."""

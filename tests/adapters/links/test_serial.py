@@ -9,7 +9,7 @@ import serial
 
 from outstation.adapters.links.devices import SerialDevice
 from outstation.adapters.site import StartError
-from tests.support.asdu import ACT, ACTCON, SIZES_101, asdu
+from tests.support.asdu import ACT, ACTCON, ACTTERM, INTERROGATED, SIZES_101, asdu
 from tests.support.masters import (
     CLASS_1,
     FCB,
@@ -283,3 +283,19 @@ def test_the_log_shows_the_octets_of_a_frame_that_does_not_fit_the_settings(rig,
     master.tell(PRM | REQUEST_STATUS)
     read = rig.until(lambda: log.of("discarded a damaged frame or noise", "read"))
     assert read == ["10 49 01 00 4a 16"]
+
+
+@MODES
+@pytest.mark.parametrize("last_seen", [INTERROGATED, ACTTERM])
+def test_the_next_master_may_interrogate_though_the_last_left_unfinished(rig, mode, last_seen):
+    first = rig.start(link(kind=mode, port="pty:line")).ready_master()
+    first.request("C_IC_NA_1", qualifier=INTERROGATED)
+    first.until(ioa=0 if last_seen == INTERROGATED else LEVEL)
+    first.acknowledging = False
+    assert first.receive().cause == last_seen
+    first.close()
+    rig.settle()
+    second = rig.master()
+    second.request("C_IC_NA_1", qualifier=INTERROGATED)
+    causes = [(one.cause, one.negative) for one in second.until(cause=ACTTERM)]
+    assert causes == [(cause, False) for cause in (ACTCON, INTERROGATED, INTERROGATED, ACTTERM)]

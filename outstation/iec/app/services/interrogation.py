@@ -22,6 +22,8 @@ def interrogate(call: Call, now: float) -> None:
     group = qualifier - causes.INTERROGATED
     # One with the test bit must not disturb a real one.
     key = (interrogate, station, call.asdu.test)
+    if not call.deactivates and 0 <= group <= _GROUPS:
+        outbox.cancel_interrupted(key)
     running = outbox.scanning(key)
     if not 0 <= group <= _GROUPS:
         call.refuse(f"the qualifier is {qualifier}: expected 20 to 36")
