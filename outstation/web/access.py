@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from outstation.config import HttpConfig
+from outstation.config import Address, HttpConfig
 from outstation.config.problems import shown
 from outstation.web.query import Refused
 
@@ -50,7 +50,8 @@ def check(request: web.Request, config: HttpConfig) -> None:
     if config.token:
         fault = "the token is wrong" if "Authorization" in request.headers else "no token was sent"
         raise Refused(401, f"{fault}; a change needs 'Authorization: Bearer' with http.token")
-    if changes(config) == "off":
+    # A connection from afar may outlast the reload that took `listen` back to loopback.
+    if changes(config) == "off" or not Address(request.remote or "", 0).is_loopback:
         raise Refused(403, "http.listen is not loopback, so changes need http.token to be set")
 
 

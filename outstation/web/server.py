@@ -49,18 +49,17 @@ class Server:
     async def reload(self) -> None:
         self._metrics.reload()
         before, wanted = self._wanted, self._site.config.http.listen
-        if wanted == before:
+        if self._listener is None or wanted == before:
             return
+        bound = self._bound()
         # The old socket goes first: the new address may overlap it.
-        if self._listener:
-            await self._listener.stop()
-            self._listener = self._wanted = None
+        await self._listener.stop()
         try:
             await self._listen(wanted)
         except StartError as error:
             log.error("the page keeps its address", reason=str(error))
-            if before:
-                await self._listen(before)
+            await self._listen(bound)
+            self._wanted = before
 
     async def stop(self) -> None:
         await self._runner.cleanup()
@@ -77,9 +76,11 @@ class Server:
                 "choose another address with --http or http.listen"
             ) from None
         self._listener, self._wanted = listener, address
-        bound = Address(*self._runner.addresses[0][:2])
-        self._site.addresses["http"] = str(bound)
-        log.info("serving the page", url=f"http://{bound}/")
+        self._site.addresses["http"] = str(self._bound())
+        log.info("serving the page", url=f"http://{self._bound()}/")
+
+    def _bound(self) -> Address:
+        return Address(*self._runner.addresses[0][:2])
 
     async def _readings(self, request: web.Request) -> web.Response:
         body, content_type = await self._metrics.render()

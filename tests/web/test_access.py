@@ -17,9 +17,10 @@ TOKEN = {"Authorization": "Bearer sésame"}
 REBOUND = {"Host": "evil.example:8104", "Origin": "http://evil.example:8104"}
 
 
-def status(method, config, headers):
+def status(method, config, headers, remote="127.0.0.1"):
+    request = make_mocked_request(method, "/", {"Host": "127.0.0.1:8104", **headers})
     try:
-        check(make_mocked_request(method, "/", {"Host": "127.0.0.1:8104", **headers}), config)
+        check(request.clone(remote=remote), config)
     except Refused as refused:
         return refused.status
     return 200
@@ -51,6 +52,10 @@ def status(method, config, headers):
 )
 def test_the_rules(config, headers, looking, changing):
     assert (status("GET", config, headers), status("POST", config, headers)) == (looking, changing)
+
+
+def test_a_connection_from_afar_gains_nothing_when_listen_goes_back_to_loopback():
+    assert status("POST", DESK, {}, remote="192.0.2.7") == 403
 
 
 def test_a_daemon_keeps_to_them_and_follows_a_reload(tmp_path):

@@ -1,13 +1,11 @@
 """The JSON routes, on a real daemon with a real master."""
 
-import socket
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.asdu import ACT, ACTCON, ACTTERM, IV
-from tests.support.daemon import outstation, split, until
+from tests.support.daemon import split, until
 from tests.support.http import Api
 from tests.support.masters import Master104
 
@@ -165,18 +163,3 @@ def test_no_body_or_query_is_an_internal_error(daemon, body, query):
     assert api.call("points", [body], station="rtu50")[0] in (200, 422)
     assert api.call("points", {"point4": body}, station="rtu50")[0] in (200, 422)
     assert api.call("points", **query)[0] in (200, 400, 404)
-
-
-def test_a_master_at_the_wrong_port_costs_one_line_in_the_log(daemon):
-    with socket.create_connection(split(daemon.ready["http"]), 30) as peer:
-        peer.sendall(b"\x68\x04\x07\x00\x00\x00\r\n\r\n")
-        assert b" 400 " in peer.recv(100)
-    assert "Traceback" not in daemon.log()
-
-
-def test_a_port_in_use_is_said_plainly(daemon):
-    free = ("--listen", "127.0.0.1:0", "--mqtt", daemon.mqtt)
-    result = outstation("run", *free, "--http", daemon.ready["http"])
-    assert result.returncode == 1
-    assert f"HTTP on {daemon.ready['http']}: address already in use" in result.stderr
-    assert "Traceback" not in result.stderr

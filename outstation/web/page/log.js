@@ -71,13 +71,20 @@ export class Log {
       this.#after = 0;
       this.#since = since;
       this.#skip = false;
-      this.#add([{ ...this.gap("nothing was recorded here for a while"), isGap: true }]);
+      this.#add([this.#gap("nothing was recorded here for a while", since)]);
       return this.refresh();
     }
-    const lost = this.#skip || missed;
-    const gaps = lost ? [{ ...this.gap("some are left out: they came faster than they are shown"), isGap: true }] : [];
+    const lost = this.#skip && items.length ? items[0].id - this.#after - 1 : missed;
+    // The numbers count the entries of all links.
+    const amount = `${this.controls.link.value ? "up to " : ""}${count(lost)}`;
+    const text = `${amount} left out: they came faster than they were read`;
+    const gaps = lost > 0 ? [this.#gap(text, items[0]?.time)] : [];
     [this.#after, this.#since, this.#skip] = [next, since, waiting > FAR_BEHIND];
     this.#add([...gaps, ...items]);
+  }
+
+  #gap(text, time) {
+    return { ...this.gap(text), time, isGap: true };
   }
 
   #add(items) {
