@@ -22,17 +22,18 @@ class PointTable:
     def __init__(self, points: Iterable[Point]) -> None:
         self.points = tuple(points)
         self._by_address: dict[int, Point] = {}
-        self._sharing: dict[int, tuple[Point, ...]] = {}
+        sharing: dict[int, list[Point]] = {}
         self._others: dict[str, Point] = {}
         self._qualities: dict[int, bytes] = {}
         self.plain: dict[str, Point] = {}
         """By label, the points that store a bare value as it comes."""
         for slot, point in enumerate(self.points):
             point.slot = slot
-            if self._by_address.setdefault(point.ioa, point) is not point:
-                self._sharing[point.ioa] = (*self.at(point.ioa), point)
+            if (first := self._by_address.setdefault(point.ioa, point)) is not point:
+                sharing.setdefault(point.ioa, [first]).append(point)
             if point.name:
                 (self.plain if _is_plain(point) else self._others)[point.name] = point
+        self._sharing = {ioa: tuple(there) for ioa, there in sharing.items()}
         for point in self.points:
             if not point.name and point.ioa not in self._sharing and _is_plain(point):
                 label = point.label

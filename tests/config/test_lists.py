@@ -146,7 +146,9 @@ def test_types_go_by_many_names(read, cell, expected):
     assert points(read(f"ioa,type\n1,{cell}\n"))[0].profile == Profile(*expected)
 
 
-@pytest.mark.parametrize("word", ["ON", "true", "1", "Ein", "marche", "encendido", "Вкл", "合"])
+@pytest.mark.parametrize(
+    "word", ["ON", "true", "1", "1.00", "1E+00", "１", "Ein", "marche", "encendido", "Вкл", "合"]
+)
 def test_on_goes_by_many_words(read, word):
     assert points(read(f"ioa,type,initial\n1,SP,{word}\n"))[0].initial == "on"
 
@@ -253,6 +255,10 @@ def test_a_list_past_a_limit_is_refused(read):
     assert "more rows than the limit" in fault(read, "ioa,type\n" + "1\n" * (tables.MOST_ROWS + 1))
     assert "longer than 100,000" in fault(read, "ioa,type\n1," + "x" * 100_000)
     assert faults(read, "ioa,type\n" + "x,SP\n" * 5000)[-1] == "stopped after 1000 faults"
+
+
+def test_a_long_list_with_one_address_throughout_is_refused(read):
+    assert faults(read, "ioa,type\n" + "1,SP\n" * 100_000)[-1] == "stopped after 1000 faults"
 
 
 @pytest.fixture(scope="module")
