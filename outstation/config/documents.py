@@ -142,6 +142,11 @@ def _advice(text: str, line: int) -> str:
     faulty = "".join(text.splitlines()[line - 1 : line])
     if re.match(r" *\t", faulty):
         return "; indent with spaces, not tabs"
+    if faulty.startswith("```"):
+        return "; remove the lines with ```"
+    if copied := re.search(r"(?m)(^ *-?|:)\xa0", text):
+        at = text.count("\n", 0, copied.end()) + 1
+        return f"; line {at} has a no-break space, as text copied from a page often does"
     if "${" in faulty or "{n}" in faulty or re.search(r": +[\[*%@]", faulty):
         return "; put quotes round a value with { } [ ] * % or @"
     if re.search(r'"[^"]*\\', faulty):

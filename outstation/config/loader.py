@@ -19,7 +19,7 @@ from outstation.config.model import (
     StationConfig,
 )
 from outstation.config.problems import Place, Report, refusal, suggestion
-from outstation.config.values import parse_shard
+from outstation.config.values import NOT_IN_TOPICS, parse_shard
 from outstation.process.settings import StationSettings
 
 if TYPE_CHECKING:
@@ -44,7 +44,6 @@ def load(
     from outstation.config.lists import Lists, checked_renames
 
     report = Report()
-    part, renames = None, {}
     try:
         renames = checked_renames(columns or {})
     except ValueError as error:
@@ -106,7 +105,7 @@ def _of_list(given: str, lists: Lists, report: Report, shard: Shard | None) -> C
         report.notice(first, "warning: rows without a common address go to station 1")
     if shard and shard.index:
         report.fault(place, f"shard {shard} has nothing to serve: only fleets are split")
-    stem = re.sub(r"[/+#]|[^ -~\w]", "_", path.stem).strip().lstrip("_")[:100] or "station"
+    stem = re.sub(f"[/+#{NOT_IN_TOPICS}]", "_", path.stem).strip().lstrip("_")[:100] or "station"
     stations = []
     for address in addresses:
         points = lists.table(listing, address, alone=address != 1)

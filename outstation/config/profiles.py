@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any, NamedTuple, get_args
 
@@ -291,8 +292,10 @@ def read_initial(
         idle = folded(cell) in NO or not folded(cell).strip("0")
         return None, None if idle else Remark("initial", "has no effect on a command", fault=False)
     if profile.type in _STATES:
-        word, code = folded(cell), re.sub(r"[.,]0$", "", read_text(cell))
-        given = "on" if word in YES else "off" if word in NO else code
+        word = folded(cell)
+        given: object = "on" if word in YES else "off" if word in NO else read_text(cell)
+        with suppress(ValueError):
+            given = read_whole(cell, 0, 3)
         return profile.coding.to_user(profile.coding.to_wire(given)[0]), None
     number = numbers.read(cell, (line, "initial"))
     if profile.parameter == "smoothing" and not 0 <= number <= 1:

@@ -12,6 +12,8 @@ from outstation.config.problems import shown
 LONGEST_DURATION = 100 * 365 * 86400.0
 LONGEST_NAME = 200
 MOST_RATE = 10_000_000
+NOT_IN_TOPICS = r"\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef\ufffe\uffff"
+"""The characters that a broker may disconnect for (MQTT 3.1.1, 1.5.3), for use in a pattern."""
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _AMOUNT = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _PART = re.compile(rf"({_AMOUNT})\s*(ms|sec|s|min|m|h|d)\s*")
@@ -76,7 +78,7 @@ def parse_name(given: str) -> str:
     name = given.strip()
     if not 0 < len(name) <= LONGEST_NAME:
         raise ValueError(f"expected a name of 1 to {LONGEST_NAME} characters, not {shown(given)}")
-    if re.search("[/+#]|^_", name) or not name.isprintable():
+    if re.search(f"[/+#{NOT_IN_TOPICS}]|^_", name):
         raise ValueError(
             "expected a name that can be a level of an MQTT topic, without / + # or a leading _, "
             f"not {shown(given)}"

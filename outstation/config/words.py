@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 from outstation.config import vocabulary
-from outstation.config.cells import Cell, read_text
+from outstation.config.cells import Cell, read_text, read_whole
 from outstation.config.problems import shown, suggestion
 from outstation.iec.asdu.kinds import KINDS, Tag
 from outstation.process.types import PointType
@@ -83,8 +84,8 @@ def is_blank(cell: Cell) -> bool:
 
 
 def read_switch(cell: Cell) -> bool:
-    if digit := re.fullmatch(r"([01])(?:[.,]0)?", read_text(cell)):
-        return digit[1] == "1"
+    with suppress(ValueError):
+        return bool(read_whole(cell, 0, 1))
     if (word := folded(cell)) in YES or word in NO:
         return word in YES
     raise ValueError(f"expected yes or no, not {shown(cell)}")

@@ -94,6 +94,8 @@ BOMB = "a0: &a0 [x, x, x, x]\n" + "".join(
         ("- a\n", "expected a mapping with keys such as name"),
         ("stations:\n\t- a\n", "indent with spaces, not tabs"),
         ("fleets: [{station: {name: rtu{n}}}]\n", "put quotes round"),
+        ("name:\xa0a\nmqtt: {}\n", "line 1 has a no-break space"),
+        ("```yaml\nname: a\n```\n", "remove the lines with ```"),
         ("name: a\n---\nname: b\n", "a second document"),
         ("name: &a [*a]\n", "an alias (*) without an anchor"),
         (STATION.format("!!python/object:os.system a"), "a tag (!) has no meaning"),

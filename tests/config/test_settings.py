@@ -154,6 +154,7 @@ def test_a_link_serves_the_stations_that_have_none_of_their_own():
         ({"common_address": 65535}, "from 1 to 65534, not 65535"),
         ({"common_address": True}, "not true"),
         ({"name": "a/b"}, "level of an MQTT topic"),
+        ({"name": "a\tb"}, "level of an MQTT topic"),
         ({"name": "_all"}, "level of an MQTT topic"),
         ({"name": None}, "expected the key name"),
         ({"timezone": "Europe/Berlim"}, "did you mean 'Europe/Berlin'?"),
