@@ -13,7 +13,8 @@ BAY = [
     {"name": "guarded_cmd", "ioa": 103, "type": "SC", "select": "required"},
     {"name": "target", "ioa": 104, "type": "SE_NC"},
 ]
-LINK = {"protocol": "iec104", "listen": "127.0.0.1:0"}
+# A test's master acknowledges nothing while the test waits for the browser.
+LINK = {"protocol": "iec104", "listen": "127.0.0.1:0", "t1": "200s", "t3": "250s"}
 
 
 @pytest.fixture(scope="module")

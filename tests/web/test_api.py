@@ -65,7 +65,7 @@ def test_paging_and_search(api, query, total, names):
 def test_a_value_and_its_quality_reach_the_master(api, master):
     api("points", {"current": {"value": 12.5, "quality": ["invalid"]}}, station="bay")
     assert master.expect(ioa=3, value=12.5).quality == IV
-    (point,) = api("points", only="flagged")["items"]
+    (point,) = api("points", only="flagged", station="bay")["items"]
     assert (point["name"], point["value"], point["quality"]) == ("current", 12.5, ["invalid"])
 
 
