@@ -54,14 +54,13 @@ class Counter:
 class Counters:
     def __init__(self, station: Station, now: float) -> None:
         self._station = station
-        self._rules = {rule.group: rule for rule in station.settings.counters}
         self.states: dict[int, Counter] = {}
         for point in station.table.counters:
             counter = self.states[point.slot] = Counter(station.values[point.slot])
             station.preset(point, counter.value, station.qualities[point.slot], station.started)
         self._schedules = [
             _Schedule(station, self, rule, points, now)
-            for rule in self._rules.values()
+            for rule in station.settings.counters
             if rule.mode in "AB" and rule.period
             if (points := [each for each in station.table.counters if self.rule(each) is rule])
         ]
@@ -71,10 +70,7 @@ class Counters:
             schedule.close()
 
     def rule(self, point: Point) -> CounterRule:
-        for group in (*point.profile.groups, GENERAL):
-            if group in self._rules:
-                return self._rules[group]
-        return CounterRule()
+        return self._station.settings.counter_rule(point.profile.groups)
 
     def of_group(self, group: int) -> Sequence[Point]:
         counters = self._station.table.counters

@@ -58,3 +58,11 @@ class StationSettings:
     """Move the monitored points that have no `simulate` of their own."""
     simulate_rate: float | None = None
     """Changes a second among those points. None suits the rate to their number."""
+
+    def counter_rule(self, groups: tuple[int, ...]) -> CounterRule:
+        """For a counter in these groups."""
+        for group in (*groups, GENERAL):
+            for rule in self.counters:
+                if rule.group == group:
+                    return rule
+        return CounterRule()
