@@ -15,3 +15,18 @@ def frame(control, asdu="", address="01"):
 def dialogue(mode, **settings):
     parameters, port, stats = Parameters(**settings), ListPort(), LinkStats()
     return Dialogue(Ft12Framer(parameters, stats), mode(port, parameters, stats, 0.0), port, stats)
+
+
+def noisy(frame, random):
+    """One time in ten, the frame with a wrong bit, cut short or lost."""
+    octets = bytearray(frame)
+    if random.random() < 0.1:
+        at = random.randrange(len(octets))
+        match random.choice(["flip", "cut", "lose"]):
+            case "flip":
+                octets[at] ^= 1 << random.randrange(8)
+            case "cut":
+                del octets[at:]
+            case "lose":
+                octets.clear()
+    return bytes(octets)

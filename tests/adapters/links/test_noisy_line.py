@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from tests.support.asdu import ACT, SIZES_101, SPONTANEOUS, asdu, decode, split
+from tests.support.ft12 import noisy
 from tests.support.masters import (
     ACK,
     CLASS_1,
@@ -34,17 +35,8 @@ class NoisyMaster:
         self.values, self.fcb, self.their_fcb = [], FCB, None
 
     def write(self, control, data=b""):
-        octets = bytearray(Ft12(control | DIR * self.balanced, 1, data).encode())
-        if self.random.random() < 0.1:
-            at = self.random.randrange(len(octets))
-            match self.random.choice(["flip", "cut", "lose"]):
-                case "flip":
-                    octets[at] ^= 1 << self.random.randrange(8)
-                case "cut":
-                    del octets[at:]
-                case "lose":
-                    octets.clear()
-        self.line.write(bytes(octets))
+        octets = noisy(Ft12(control | DIR * self.balanced, 1, data).encode(), self.random)
+        self.line.write(octets)
         self.written += len(octets)
 
     def heard(self):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from outstation.iec.link101.balanced import Balanced
 from outstation.iec.link101.unbalanced import Unbalanced
-from tests.support.ft12 import dialogue, frame
+from tests.support.ft12 import dialogue, frame, noisy
 
 COMMANDS = [f"c0 e5 {n:02x}" for n in range(40)]
 
@@ -23,16 +23,7 @@ class LossyLine:
 
     def send(self, text):
         """What reaches the master intact in answer, as (control, ASDU)."""
-        octets = bytearray.fromhex(text)
-        if self.random.random() < 0.1:
-            at = self.random.randrange(len(octets))
-            match self.random.choice(["flip", "cut", "lose"]):
-                case "flip":
-                    octets[at] ^= 1 << self.random.randrange(8)
-                case "cut":
-                    del octets[at:]
-                case "lose":
-                    octets.clear()
+        octets = noisy(bytes.fromhex(text), self.random)
         return self._hear(self.station.send(octets.hex())) if octets else []
 
     def wait(self):
