@@ -2,6 +2,8 @@
 
 The public Python API is `__version__` and what `outstation.testing` lists. Every other
 module may change in any release.
+
+PYTEST_DONT_REWRITE: else pytest warns wherever this package was imported before it started.
 """
 
 __version__ = "1.0.0"
