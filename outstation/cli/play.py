@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 Connect = Callable[[], AbstractContextManager["Client"]]
 
-_MARKS = {"passed": "ok", "failure": "FAILED", "error": "ERROR", "skipped": "skipped"}
+_MARKS = {"passed": "ok", "failure": "FAILED", "error": "ERROR"}
 
 
 class TimeTags(StrEnum):
@@ -121,16 +121,13 @@ def _play(
     report = Report()
     scenario = read_scenario(path, report).with_patience(within)
     report.raise_if_faulty()
-    outcomes: list[Outcome] = []
     began = datetime.now().astimezone()
     with connect() as client, interruptible():
         station = station or scenario.station or _only_station(client)
         runner = Runner(client, scenario, station, report)
         _write(junit_file, b"")  # a place that cannot be written shows now, not after the run
         print(f"{scenario.name}: {len(scenario.steps)} steps on {station}", flush=True)
-        for outcome in runner.run(fail_fast):
-            outcomes.append(outcome)
-            _show(outcome)
+        outcomes = runner.run(fail_fast, _show)
     _write(junit_file, junit(scenario, outcomes, began))
     failed = sum(outcome.result in ("failure", "error") for outcome in outcomes)
     print(f"{scenario.name}: {f'{failed} of {len(outcomes)} steps failed' if failed else 'passed'}")

@@ -1,6 +1,6 @@
 """Running a scenario against a daemon."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from time import monotonic
 
@@ -38,25 +38,32 @@ class Runner:
         self._watch = Watch(client, self._stations.values())
         self._judge = Judge(self._watch, list(self._stations.values()))
 
-    def run(self, fail_fast: bool) -> Iterator[Outcome]:
+    def run(self, fail_fast: bool, show: Callable[[Outcome], None]) -> list[Outcome]:
         """An outcome for every step. A run that is cut short leaves no fault behind."""
-        stopped = False
-        for step in self._steps:
-            if stopped:
-                yield Outcome(step, "skipped", message="the scenario had stopped")
-                continue
-            outcome = self._outcome(step)
-            stopped = outcome.result == "error" or (fail_fast and outcome.result == "failure")
-            if stopped:
-                self._clear()
-            yield outcome
+        outcomes: list[Outcome] = []
+        ending = ("error", "failure") if fail_fast else ("error",)
+        try:
+            for step in self._steps:
+                outcomes.append(self._outcome(step))
+                show(outcomes[-1])
+                if outcomes[-1].result in ending:
+                    break
+            else:
+                return outcomes
+        except KeyboardInterrupt:
+            for step in self._steps[len(outcomes) :][:1]:
+                outcomes.append(Outcome(step, "error", message="interrupted"))
+                show(outcomes[-1])
+        self._clear()
+        left = self._steps[len(outcomes) :]
+        return outcomes + [Outcome(step, "skipped", message="not reached") for step in left]
 
     def _outcome(self, step: Step) -> Outcome:
         began = monotonic()
         try:
             failure = self._run(step)
-        except (BrokerError, KeyboardInterrupt) as error:
-            return Outcome(step, "error", monotonic() - began, str(error) or "interrupted")
+        except BrokerError as error:
+            return Outcome(step, "error", monotonic() - began, str(error))
         return Outcome(step, "failure" if failure else "passed", monotonic() - began, failure or "")
 
     def _run(self, step: Step) -> str | None:
@@ -133,7 +140,7 @@ def _check_values(station: RemoteStation, node: Node, report: Report) -> None:
 
 def _check_link(station: RemoteStation, node: Node, report: Report) -> None:
     if node.value is not None and str(node.value) not in station.links:
-        links = either(station.links) or "none"
+        links = either(station.links) if station.links else "there is none"
         report.fault(
             *node.says(f"expected a link of {station.name} ({links}), not {shown(node.value)}")
         )
@@ -143,7 +150,7 @@ def _check_group(station: RemoteStation, check: Check, node: Node, report: Repor
     if "group" in check.keys:
         groups = dict.fromkeys(each.group for each in station.backlogs()[1] if each.group)
         if check.keys["group"] not in groups:
-            known = either(groups) or "there is none"
+            known = either(groups) if groups else "there is none"
             report.fault(
                 *node.says(f"expected a redundancy group ({known}), not {shown(node.value)}")
             )

@@ -88,8 +88,7 @@ class Walker:
 
     def _visit(self, point: Point, title: str) -> None:
         if point.profile.type in COMMANDS:
-            self._terminal.say(f"{title}: operate it from the master")
-            self._await_command(point)
+            self._await_command(point, title)
             return
         entry = self._begin(point)
         change = change_of(self._station, point)
@@ -119,11 +118,12 @@ class Walker:
             except BrokerError as error:
                 raise BrokerError(f"{error}; {point.label} was not set back") from None
 
-    def _await_command(self, point: Point) -> None:
+    def _await_command(self, point: Point, title: str) -> None:
         if self._every is None:
             self._listen(0)  # what came before the request to operate does not count
             self._begin(point)
             self._commands[point] = float("inf")
+        self._terminal.say(f"{title}: operate it from the master")
         entry = self._report.entries[point]
         self._dwell(entry)
         if point in self._commands:

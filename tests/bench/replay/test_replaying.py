@@ -1,0 +1,112 @@
+import re
+from datetime import UTC, datetime
+from pathlib import Path
+from time import monotonic
+
+import pytest
+
+from tests.support.asdu import IV, Time
+from tests.support.bench import ControlCentre, cli, meanwhile, stations
+from tests.support.daemon import until
+from tests.support.masters import Master104
+
+ROWS = [
+    {"name": "current", "ioa": 1, "type": "ME_NC"},
+    {"name": "breaker", "ioa": 2, "type": "DP"},
+    {"name": "close", "ioa": 3, "type": "DC"},
+]
+SMALL = {"event_buffer": 100}
+CONFIG = stations(ROWS, "bay1", "now", "a", "b", "day", "untouched", slow=SMALL, alone=SMALL)
+CONFIG["stations"][0]["timezone"] = "Asia/Tokyo"
+
+
+@pytest.fixture
+def replay(daemon, tmp_path):
+    def run(text, *flags):
+        (tmp_path / "day.csv").write_text(text)
+        result = cli("play", tmp_path / "day.csv", "--mqtt", daemon.mqtt, *flags)
+        print(result.out, result.err)
+        return result
+
+    return run
+
+
+def counting(station, rows):
+    return f"time,{station}/current\n" + "".join(f"{n},{n + 1}\n" for n in range(rows))
+
+
+def test_the_table_in_the_manual_arrives_with_its_own_time_tags(daemon, replay):
+    manual = (Path(__file__).parents[3] / "docs/testing.md").read_text(encoding="utf-8")
+    with ControlCentre(daemon.address("bay1")) as centre:
+        began = monotonic()
+        assert replay(re.search(r"```csv\n(.*?)```", manual, re.S)[1], "--speed", 6000).status == 0
+        assert monotonic() - began >= 1800 / 6000
+        until(lambda: len(centre.events(2)) == 2)
+    assert [(round(it.value, 1), it.quality, it.time) for it in centre.events(1)] == [
+        (210.5, 0, Time(26, 3, 1, 0, 0)),
+        (198.2, 0, Time(26, 3, 1, 0, 15)),
+        (198.2, IV, Time(26, 3, 1, 0, 30)),
+    ]
+    assert [it.value for it in centre.events(2)] == [2, 1]
+
+
+def test_time_now_stamps_with_the_clock(daemon, replay):
+    began = datetime.now(UTC).replace(microsecond=0)
+    with ControlCentre(daemon.address("now")) as centre:
+        replay("time,current (A)\n2001-01-01,5\n", "--time", "now", "--station", "now")
+        assert until(lambda: centre.events(1))[0].time.moment(UTC) >= began
+
+
+def test_several_stations_by_name_and_address(daemon, replay):
+    assert "1 rows, 2 values" in replay("time,a/current,b/1\n0,1.5,2.5\n").out
+    for station, value in (("a", 1.5), ("b", 2.5)):
+        with Master104(daemon.address(station)) as master:
+            assert master.interrogate()[1].value == value
+
+
+def test_many_rows_arrive_whole_and_in_order(daemon, replay):
+    with ControlCentre(daemon.address("day")) as centre:
+        assert replay(counting("day", 5000), "--speed", "inf").status == 0
+        until(lambda: centre.objects[-1].value == 5000)
+    assert [it.value for it in centre.events(1)] == list(range(1, 5001))
+
+
+def test_a_master_that_stalls_delays_the_replay_and_loses_nothing(daemon, replay):
+    def stall():
+        until(lambda: daemon.metric("outstation_events_queued", link="slow") >= 50)
+        centre.reading.set()
+
+    with ControlCentre(daemon.address("slow")) as centre:
+        centre.reading.clear()
+        with meanwhile(stall):
+            assert replay(counting("slow", 400), "--speed", "inf").status == 0
+        until(lambda: centre.objects[-1].value == 400)
+    assert [it.value for it in centre.events(1)] == list(range(1, 401))
+
+
+def test_it_does_not_wait_for_a_master_that_never_came_and_tells_the_loss(replay):
+    result = replay(counting("alone", 400), "--speed", "inf")
+    assert result.status == 0
+    assert re.search(r"alone has dropped 30\d events", result.err)
+
+
+def test_nothing_is_sent_of_a_table_that_the_daemon_would_refuse(daemon, replay):
+    text = "time,current,breaker,curent,close,1\n0,7,on,1,1,1\n1,on,5,1,1,1\n"
+    result = replay(text, "--station", "untouched")
+    assert result.status == 2
+    for told in (
+        ":1: curent: no point 'curent'; did you mean 'current'?",
+        ":1: close: 'close' is of type DC",
+        ":1: 'current' and '1' are one point",
+        ":3: current: expected a number, not 'on'",
+        ":3: breaker: expected intermediate, off, on, indeterminate, not 5",
+    ):
+        assert told in result.err
+    with Master104(daemon.address("untouched")) as master:
+        assert master.interrogate()[1].value == 0
+
+
+def test_original_times_need_dates(replay):
+    result = replay("time,a/current\n0,1\n", "--time", "original")
+    assert result.status == 2
+    assert "needs times with a date" in result.err
