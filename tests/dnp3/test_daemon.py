@@ -44,7 +44,7 @@ def site(tmp_path_factory):
                 f"drop{n}": {"port": f"pty:{folder}/party", "address": n, "unsolicited": False}
                 for n in (3, 4)
             },
-            **{name: {"listen": FREE} for name in FAULTS},
+            **{name: {"listen": FREE} for name in ("page", *FAULTS)},
         }
         common = {"protocol": "dnp3", "inactivity_timeout": 600}
         config = {
@@ -97,6 +97,14 @@ def test_poll_operate_and_unsolicited_events(site, name):
         assert site.metric("outstation_connections_started", link=name) == 1
     assert site.metric("outstation_asdus_total", link=name, type="SELECT") == 1
     assert "[0 breaker_cmd] CLOSE count=1" in site.log()
+
+
+def test_the_page_shows_the_frames(site):
+    assert site.get("/api/traffic")[0] == 200  # frames are recorded from here on
+    with connect(site, "page") as master:
+        master.ask(DIRECT_OPERATE, crob(1))
+    assert "[1 lamp] LATCH_ON" in site.get("/api/traffic?link=page")[1]
+    assert "DIRECT_OPERATE" in site.get("/api/commands?link=page")[1]
 
 
 def test_links_share_a_party_line(site):
