@@ -34,6 +34,7 @@ def command(
     with suppress(KeyboardInterrupt), broker.connected(mqtt, prefix, ca, cert, key) as client:
         client.follow(station, "command", points=True)
         client.follow(station, "error")
+        client.follow(station, "file")
         if requests:
             client.follow(station, "request")
         client.follow(station, "state", points=True)
@@ -72,6 +73,8 @@ def _text(kind: str, body: dict[str, Any]) -> str:
     if kind == "error":
         return f"{body['error']}  (on {body['topic']})"
     origin = f"from {body['master']} on {body['link']}"
+    if kind == "file":
+        return f"{body['action']} {body['path']}  {origin}"
     if kind == "command":
         pulse = f" for {body['duration_ms']} ms" if body["duration_ms"] else ""
         return f"{body['phase']} {body['value']}{pulse}  {origin}"

@@ -3,7 +3,7 @@
 import asyncio
 import hmac
 import logging
-from contextlib import suppress
+from itertools import count
 from typing import Any
 
 import structlog
@@ -25,6 +25,7 @@ _LARGEST_CONNECT = 256 * 1024
 _MOST_QUEUED = 8
 
 _CONNECT, _PUBLISH, _PUBACK = 1, 3, 4
+_AT_MOST_ONCE, _RETAIN = 0x30, 0x01
 _VERSION_3_1_1 = b"\x00\x04MQTT\x04"
 _BAD_VERSION, _BAD_CREDENTIALS = b"\x20\x02\x00\x01", b"\x20\x02\x00\x04"
 
@@ -126,6 +127,24 @@ class _Mended(Broker):  # type: ignore[misc]
         for _ in range(10):
             await asyncio.sleep(0)
 
+    async def take(self, session: Any, packet: bytes) -> bool:
+        """Pass on a well-formed PUBLISH at QoS 0, as states are, without amqtt's many tasks."""
+        if not packet or packet[0] & ~_RETAIN != _AT_MOST_ONCE:
+            return False
+        start = next(place for place in range(1, 5) if packet[place] < 0x80) + 3
+        end = start + int.from_bytes(packet[start - 2 : start])
+        try:
+            topic, data = packet[start:end].decode(), packet[end:]
+        except UnicodeDecodeError:
+            return False
+        if end > len(packet) or topic[:1] in ("", "$") or "+" in topic or "#" in topic:
+            return False
+        if any(self._matches(topic, wanted) for wanted in self._subscriptions):
+            await self._broadcast_message(session, topic, data, force_qos=0)
+        if packet[0] & _RETAIN:
+            await self.retain_message(session, topic, data, 0)
+        return True
+
     def crowded(self) -> bool:
         return bool(self._broadcast_queue.qsize() > _MOST_QUEUED)
 
@@ -179,6 +198,7 @@ class _Gate(ReaderAdapter):  # type: ignore[misc]
         self.session: Any = None
         self._reader, self._broker = reader, broker
         self._packet, self._position = first, 0
+        self._settled = True
         self._next: asyncio.Task[bytes] | None = None
 
     async def read(self, n: int = -1) -> bytes:
@@ -199,23 +219,40 @@ class _Gate(ReaderAdapter):  # type: ignore[misc]
         self._reader.feed_eof()
 
     async def _fetch(self) -> bytes:
-        packet = b""
-        with suppress(OSError, EOFError):
-            try:
-                packet = await _packet(self._reader, LARGEST_PACKET)
-            except ValueError as error:
-                log.warning("the built-in broker closed a connection", reason=str(error))
-        kind = packet[0] >> 4 if packet else None
-        if kind == _PUBLISH:
-            while self._queued() > _MOST_QUEUED or self._broker.crowded():
+        """The next packet for amqtt; none at the end."""
+        for number in count(1):
+            packet = await self._packet_or_nothing()
+            kind = packet[0] >> 4 if packet else None
+            acknowledged = kind == _PUBLISH and packet[0] & ~_RETAIN != _AT_MOST_ONCE
+            if not (acknowledged or kind == _PUBACK):
+                await self._settle()
+            while kind == _PUBLISH and (self._queued() > _MOST_QUEUED or self._broker.crowded()):
                 await asyncio.sleep(0)
-        elif kind != _PUBACK:
+            if not await self._broker.take(self.session, packet):
+                self._settled = self._settled and kind != _PUBLISH
+                break
+            if not number % _MOST_QUEUED:
+                await asyncio.sleep(0)
+        return packet
+
+    async def _packet_or_nothing(self) -> bytes:
+        try:
+            return await _packet(self._reader, LARGEST_PACKET)
+        except ValueError as error:
+            log.warning("the built-in broker closed a connection", reason=str(error))
+        except (OSError, EOFError):
+            pass
+        return b""
+
+    async def _settle(self) -> None:
+        """Wait until amqtt has passed on what the client published before."""
+        if not self._settled:
             await asyncio.sleep(0)
             while self._queued():
                 await asyncio.sleep(0)
             for _ in range(4):  # the turns that the last message takes to be broadcast
                 await asyncio.sleep(0)
-        return packet
+            self._settled = True
 
     def _queued(self) -> int:
         taken = self.session and self.session.attended
@@ -247,7 +284,7 @@ async def _packet(reader: asyncio.StreamReader, largest: int) -> bytes:
     while head[-1] & 0x80 and len(head) < 5:
         head += await reader.readexactly(1)
     size = sum((octet & 0x7F) << 7 * place for place, octet in enumerate(head[1:]))
-    if size > largest:
+    if size > largest or head[-1] & 0x80:
         raise ValueError(f"a packet has {size} bytes; at most {largest} are taken")
     return head + await reader.readexactly(size)
 

@@ -17,7 +17,7 @@ from outstation.process.points import Point
 from outstation.process.station import Station
 from outstation.process.table import UnknownPoint
 
-_TURNS_A_SECOND = 50
+_TURNS_A_SECOND = 10  # waking up costs more than a few messages do
 _MOST_IN_A_TURN = 100
 
 

@@ -95,9 +95,16 @@ def test_a_wrong_password_is_refused_and_ends_nobody_s_session(daemon):
 
 
 @pytest.mark.parametrize("farewell", [b"\xe0\x00", b""])
-def test_what_a_client_publishes_as_it_leaves_is_passed_on(daemon, bay, farewell):
+def test_what_a_client_publishes_as_it_leaves_is_passed_on_in_order_whatever_its_qos(
+    daemon, bay, farewell
+):
     bay.client.subscribe("last/#")
-    messages = [packet(0x30, text("last/words") + b"%d" % number) for number in range(100)]
+    messages = [
+        packet(0x30, text("last/words") + b"%d" % number)
+        if number % 30 < 3
+        else packet(0x32, text("last/words") + number.to_bytes(2) + b"%d" % number)
+        for number in range(100)
+    ]
     sock = dial(daemon, connect(), *messages, farewell)
     sock.shutdown(socket.SHUT_WR)
     all_that_comes(sock)

@@ -61,6 +61,9 @@ def test_watch(bay):
         assert "expected a number" in line_with(watch, " error ")
         bay.publish("error", "\x1b[2J")
         assert line_with(watch, " error ").endswith("\\x1b[2J\n")
+        file = {"action": "received", "path": "a.cfg", "link": "scada", "master": "10.0.0.1"}
+        bay.publish("file", file)
+        assert "received a.cfg  from 10.0.0.1 on scada" in line_with(watch, " file ")
         master.request("C_DC_NA_1", ACT, BREAKER_CMD, value=2)
         assert "confirmed" in line_with(watch, "C_DC_NA_1")
         assert "breaker_cmd  execute on  from 127.0.0.1" in line_with(watch, " command ")

@@ -87,13 +87,13 @@ async def turns():
 
 
 @pytest.mark.parametrize("rate", [1, 7, 200, 333, 6000])
-def test_no_second_holds_more_states_than_the_rate_and_little_is_wasted(rate):
+def test_no_second_holds_more_states_than_the_rate_and_a_tenth_at_most_is_unused(rate):
     bench = Bench(floats(200), [f"rtu{n}" for n in range(rate // 60 + 1)])
     bench.states(rate)
     bench.run(2.999)
     times = [time for time, *_ in bench.sent]
     assert max(bisect_left(times, time + 0.999999) - n for n, time in enumerate(times)) <= rate
-    assert len(times) >= 3 * rate * 0.97
+    assert len(times) >= 3 * rate * 0.9
 
 
 def test_changes_go_before_first_states_and_the_newest_value_wins():

@@ -1,13 +1,16 @@
 """Brokers that are late, die, hang or want credentials, and daemons that die."""
 
+import asyncio
 import json
 import signal
-import socket
 import ssl
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import trustme
 
+from outstation.adapters.mqtt import session
+from outstation.config import from_mapping
+from outstation.daemon import Daemon
 from tests.support.asdu import ACT, ACTCON, ACTTERM, IV, SPONTANEOUS
 from tests.support.daemon import outstation, running, until
 from tests.support.mqtt import Mosquitto, MqttClient, free_port
@@ -151,10 +154,36 @@ def test_tls_and_credentials_and_no_secret_is_shown(tmp_path):
             assert "s3cret" not in daemon.log() + refused.stderr + daemon.get("/metrics")[1]
 
 
-def test_a_server_that_never_answers_is_left_and_tried_again(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as mute:
-        mute.settimeout(30)
-        config = configuration({"url": f"mqtt://127.0.0.1:{mute.getsockname()[1]}"})
-        with running(tmp_path, config, wait=False) as daemon, mute.accept()[0], mute.accept()[0]:
-            assert "it does not answer" in daemon.log()
-            assert daemon.stop() == 0
+async def test_a_server_that_never_answers_is_left_and_tried_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(session, "CONNECT_TIMEOUT", 0.5)
+    ended = asyncio.Queue()
+
+    async def mute(reader, writer):
+        with suppress(ConnectionResetError):
+            await reader.read()
+        writer.close()
+        ended.put_nowait(None)
+
+    async with await asyncio.start_server(mute, "127.0.0.1", 0) as server:
+        url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+        daemon = Daemon(from_mapping(configuration({"url": url}), tmp_path), http=False)
+        await daemon.start()
+        assert "it does not answer" in daemon.site.unready["mqtt"]
+        await ended.get()
+        await ended.get()
+        await daemon.stop()
+
+
+def test_a_flood_of_bad_messages_costs_little_log_and_masters_are_answered(tmp_path, mosquitto):
+    flood = 5000
+    with (
+        running(tmp_path, configuration({"url": mosquitto.url})) as daemon,
+        MqttClient(mosquitto.url, "outstation/bay/answer") as client,
+    ):
+        bay = Bay(daemon, client)
+        with bay.master() as master:
+            for number in range(flood):
+                bay.publish(f"set/unknown{number}", "1", qos=0)
+            master.test()
+        until(lambda: daemon.metric("outstation_mqtt_messages_total", result="refused") == flood)
+        assert len(daemon.log().splitlines()) < flood / 10
