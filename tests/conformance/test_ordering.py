@@ -51,6 +51,7 @@ class Observer:
         self.master = rig.connect(group=group, start=start)
         self.master.acknowledging = not rig.on_104
         self.started = start
+        self.restarts = rig.station.settings.second_interrogation == "restart"
         self.newest = {}
         self.events = []
         self.unanswered, self.unended = Counter(), Counter()
@@ -73,7 +74,8 @@ class Observer:
             return
         self.unanswered[one.type] -= 1
         if one.cause == ACTCON and not one.negative:
-            self.unended[one.type] += 1
+            replaces = self.restarts and one.type == "C_IC_NA_1"
+            self.unended[one.type] = 1 if replaces else self.unended[one.type] + 1
         elif one.cause == DEACTCON and not one.negative:
             self.unended[one.type] = 0
 
@@ -97,7 +99,7 @@ class Ordering(RuleBasedStateMachine):
     @initialize(
         buffer=st.sampled_from([2, 5, 1000]),
         k=st.sampled_from([1, 3, 12]),
-        second=st.sampled_from(["refuse", "queue"]),
+        second=st.sampled_from(["refuse", "restart", "queue"]),
     )
     def begin(self, buffer, k, second):
         link = {"event_buffer": buffer, "max_frame": 40}
@@ -105,6 +107,7 @@ class Ordering(RuleBasedStateMachine):
             link |= {"k": k, "w": 1, "t1": "255s", "t3": "1h"}
             link |= {"redundancy_groups": [{"name": self.group}]} if self.group else {}
         elif self.variant == "balanced":
+            # An ACK has no number: a master that lags behind repeats would confirm the wrong frame.
             link |= {"ack_timeout": "200s"}
         self.rig = Rig(
             self.variant, POINTS, link=link, background_scan="2s", second_interrogation=second
@@ -222,6 +225,7 @@ class Ordering(RuleBasedStateMachine):
         self.take(observer, drained(observer.master.inbox))
 
     def teardown(self):
+        """Let everything drain, and then settle the accounts."""
         if sys.exception() or not self.observers:
             return
         started = [each for each in self.observers if each.started]
@@ -254,5 +258,6 @@ def drained(inbox):
 )
 def test_values_keep_their_order_no_loss_is_uncounted_and_requests_end(variant, grouped):
     run_state_machine_as_test(
-        lambda: Ordering(variant, grouped), settings=settings(stateful_step_count=60)
+        lambda: Ordering(variant, grouped),
+        settings=settings(max_examples=100, stateful_step_count=60),
     )
