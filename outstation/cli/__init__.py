@@ -1,5 +1,6 @@
 """The `outstation` command. Each subcommand is a module, imported only when it is needed."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -40,6 +41,8 @@ def _outstation(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot write
     app = typer.Typer(
         callback=_outstation,
         no_args_is_help=True,

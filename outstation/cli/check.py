@@ -1,7 +1,5 @@
 """`outstation check`: every fault of a file, or else what it would serve."""
 
-import io
-import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -28,8 +26,6 @@ def command(
 ) -> None:
     """Report every fault in a file, or print what it would serve. Opens no port."""
     config = load_file(file, column, shard)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     for part in (_readings, _stations, _links, _indexes, _services):
         if lines := "\n".join(part(config)):
             print(lines, end="\n\n")

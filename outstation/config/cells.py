@@ -29,6 +29,15 @@ _DOUBTFUL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _HEXADECIMAL = re.compile(r"(?:0x|16#)([0-9a-f]+)|([0-9a-f]+)h")
 _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _DAY = re.compile(r"([0-9]{1,4})([./-])([0-9]{1,2})\2([0-9]{1,4})(?:[ t,]+(.+))?", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_NAMED_DAYS = tuple(
+    re.compile(rf"(?i){start}(?P<year>[0-9]{{4}}|[0-9]{{2}})(?=[ ,]|$)")
+    for start in (
+        rf"(?P<day>[0-9]{{1,2}})\.?[ -]{_MONTH}[ -]",
+        rf"{_MONTH} (?P<day>[0-9]{{1,2}}),? ",
+    )
+)
 _TIME_OF_DAY = re.compile(r"([0-9]{1,2})(:.+?) ?(am|pm)?", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -158,6 +167,9 @@ def read_date(cell: Cell, day_first: bool | None = None) -> datetime:
     if isinstance(cell, date):
         return datetime.combine(cell, time())
     text = re.sub(r"(?i) ?(utc|z)$", "+00:00", read_text(cell))
+    if named := next(filter(None, (form.match(text) for form in _NAMED_DAYS)), None):
+        month = _MONTHS.index(named["month"].lower()) + 1
+        text, day_first = f"{named['day']}.{month}.{named['year']}{text[named.end() :]}", True
     if day := _DAY.fullmatch(text):
         year, month, number = _in_order(day, day_first)
         with suppress(ValueError):

@@ -1,5 +1,6 @@
 """A table with a `time` column and one column for each `STATION/POINT`."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -155,6 +156,9 @@ def _read_sheet(
     for line, cells in rows:
         cells += [""] * (len(headings) - len(cells))
         if _is_no_data(cells, header[1], clock):
+            continue
+        if not lines and not any(re.match(r"\W*[0-9]", read_text(cell)) for cell in cells):
+            report.notice(place.at(line), "ignoring a row without a time, such as one of units")
             continue
         if extra := [cell for cell in cells[len(headings) :] if read_text(cell)]:
             report.fault(

@@ -37,6 +37,9 @@ def table(recording):
         ("time (UTC)", "2026-03-13 12:30", "2026-03-13T12:30:00.000Z"),
         ("Zeit", "01.03.2026 12:30:45,5", "2026-03-01T12:30:45.500"),
         ("Date/Time", "3/13/2026 1:30 PM", "2026-03-13T13:30:00.000"),
+        ("time", "1 Mar 2026 12:30", "2026-03-01T12:30:00.000"),
+        ("time", "01-MAR-26 12:30", "2026-03-01T12:30:00.000"),
+        ("time", "March 1, 2026 1:30 PM", "2026-03-01T13:30:00.000"),
         ("timestamp", "1773403200", "2026-03-13T12:00:00.000Z"),
         ("timestamp", "1773403200250", "2026-03-13T12:00:00.250Z"),
         ("time", "46094,5", "2026-03-13T12:00:00.000"),
@@ -69,6 +72,12 @@ def test_a_german_export_newest_first(tmp_path):
         ("bay1", "Q0"),
     ]
     assert "'Bemerkung'" in recording.notices[0]
+
+
+def test_a_row_of_units_is_passed_over_with_a_notice(tmp_path):
+    recording = read(tmp_path, "time,a/b\nhh:mm,m3/h\n00:01,2\n")
+    assert table(recording) == [(60, 2)]
+    assert ":2: ignoring a row without a time" in recording.notices[0]
 
 
 def test_gaps_and_qualities(tmp_path):
