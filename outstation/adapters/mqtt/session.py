@@ -174,6 +174,8 @@ class Session:
             raise BrokerError(refusal(error.rc)) from None
         except aiomqtt.MqttError as error:
             raise BrokerError(reason_of(error.__context__ or error)) from None
+        except ValueError:
+            raise BrokerError("a name or a topic cannot be put into MQTT") from None
         finally:
             task.cancel()
 

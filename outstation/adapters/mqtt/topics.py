@@ -29,7 +29,7 @@ def topic(prefix: str, *names: str) -> str:
 
 def check_prefix(prefix: str) -> None:
     """Raises `ValueError`."""
-    if any(not level or _RESERVED.search(level.replace("%", "")) for level in prefix.split("/")):
+    if not prefix or _RESERVED.search(re.sub("[/%]", "", prefix)):
         raise ValueError(f"expected a prefix such as plant/rtu, without + or #, not {prefix!r:.60}")
 
 
