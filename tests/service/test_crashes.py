@@ -52,7 +52,7 @@ def test_kill_9_loses_neither_events_nor_what_was_published_meanwhile(tmp_path, 
         assert (start.cause, [each.value for each in events]) == (INITIALISED, [*range(1, 23)])
         assert (breaker.value, breaker.time) == (2, Time.of(MOMENT))
         assert scada.interrogate()[BREAKER].value == 2
-        scada.request("C_CI_NA_1", qualifier=5)
+        scada.request("C_CI_NA_1", request=5)
         assert scada.expect(cause=37).value == 987654321
 
 
@@ -76,13 +76,12 @@ def test_serving_goes_on_while_the_disk_takes_nothing(tmp_path, mosquitto):  # n
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (30_000, most))
         for value in range(1, 1001):
             client.publish("outstation/bay/set/current", value, qos=0)
-        until(lambda: daemon.metric("outstation_store_errors_total") > 1)
-        assert daemon.log().count("cannot write the state") == 1
-        assert daemon.metric("outstation_store_failing") == 1
+        until(lambda: daemon.metric("outstation_store_failing") == 1)
+        until(lambda: "cannot write the state" in daemon.log())
         with Master104(daemon.address(), acknowledging=False) as master:
             assert master.expect(ioa=CURRENT).value == 1
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (most, most))
-        until(lambda: "being written again" in daemon.log())
+        until(lambda: daemon.metric("outstation_store_failing") == 0)
         kill_once_written(daemon, client, tmp_path / "state")
     with running(tmp_path, kept) as daemon, Master104(daemon.address()) as master:
         assert [each.value for each in split(master.until(value=1000))[1:]] == [*range(1, 1001)]

@@ -8,6 +8,7 @@ from tests.support.daemon import FREE, outstation, running, until
 from tests.support.mqtt import Mosquitto, MqttClient
 
 PASSWORD, WRONG, TOKEN = "secret-password", "secret-mistake", "secret-token"
+PATHS = "/", "/metrics", "/readyz", "/api/status", "/api/links", "/api/stations"
 
 
 def test_a_running_daemon_shows_none(tmp_path):
@@ -25,7 +26,7 @@ def test_a_running_daemon_shows_none(tmp_path):
         assert daemon.reload(secured(WRONG))
         until(lambda: "refuses the user" in daemon.get("/readyz")[1].lower())
         assert not daemon.reload(secured(WRONG) | {"http": {"token": [TOKEN]}})
-        shown += [daemon.get(path)[1] for path in ("/", "/metrics", "/readyz", "/api/overview")]
+        shown += [daemon.get(path)[1] for path in PATHS]
         shown += [daemon.log(), *map(str, client.messages)]
         shown += [str(file.read_bytes()) for file in tmp_path.glob("state/*")]
     assert "secret-" not in "".join(shown)

@@ -128,13 +128,15 @@ class Database:
             (verdict,) = connection.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise Damaged(" ".join(verdict.split()))
-            for station, kind, ioa, record in connection.execute("SELECT * FROM points"):
+            for station, kind, ioa, record in connection.execute(
+                "SELECT station, type, ioa, record FROM points"
+            ):
+                _check_key(station, kind, ioa)
                 contents.points.append((station, kind, ioa, parse_point(record)))
             for link, group, sequence, record in connection.execute(
-                "SELECT * FROM events ORDER BY link, redundancy_group, sequence"
+                "SELECT link, redundancy_group, sequence, record FROM events ORDER BY 1, 2, 3"
             ):
-                if not isinstance(sequence, int):
-                    raise Damaged("an event has no sequence number")
+                _check_key(link, group, sequence)
                 contents.events.setdefault((link, group), []).append(
                     (sequence, parse_event(record))
                 )
@@ -204,6 +206,8 @@ class Database:
             if not header.startswith(_MAGIC) or int.from_bytes(header[68:72]) != _APPLICATION:
                 raise Damaged("it is not a store of this program")
             self._check_version(int.from_bytes(header[60:64]))
+            if header[18] not in (1, 2):
+                raise Damaged("its header forbids writing")
             self._connection = sqlite3.connect(
                 self.path, timeout=1, isolation_level=None, check_same_thread=False
             )
@@ -261,6 +265,11 @@ def _noticing_damage() -> Iterator[None]:
         if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
             raise Damaged(f"{error!s:.200}") from None
         raise
+
+
+def _check_key(first: object, second: object, number: object) -> None:
+    if not (isinstance(first, str) and isinstance(second, str) and isinstance(number, int)):
+        raise Damaged("it holds a row without a proper key")
 
 
 def _rows(rows: Iterable[tuple[int, object]]) -> str:

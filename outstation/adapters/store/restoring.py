@@ -9,6 +9,7 @@ from outstation.adapters.store.journal import Batch, place_of
 from outstation.adapters.store.rows import EventRecord
 from outstation.process import memory
 from outstation.process.audience import Audience
+from outstation.process.coding import Scaled, Wire
 from outstation.process.events import Event
 from outstation.process.orders import Origin
 from outstation.process.plant import Plant
@@ -38,7 +39,7 @@ class Restored:
 def restore(plant: Plant, contents: Contents) -> Restored:
     restored = Restored()
     for name, kind, ioa, record in contents.points:
-        if found := _find(plant, name, kind, ioa):
+        if found := _find(plant, name, kind, ioa, record.get("value", 0)):
             memory.restore(*found, record)
             restored.values += 1
         else:
@@ -59,7 +60,7 @@ def _restore_events(plant: Plant, contents: Contents, restored: Restored) -> Non
     for place, rows in contents.events.items():
         audience = audiences.get(place)
         for sequence, record in rows:
-            found = _find(plant, record.station, record.type, record.ioa)
+            found = _find(plant, record.station, record.type, record.ioa, record.value)
             if audience and found and found[0] in audience.stations:
                 event = _event(sequence + offset, *found, record)
                 restored.events.setdefault(audience, []).append(event)
@@ -68,10 +69,24 @@ def _restore_events(plant: Plant, contents: Contents, restored: Restored) -> Non
                 restored.removal.released.setdefault(place, []).append(sequence + offset)
 
 
-def _find(plant: Plant, name: str, kind: str, ioa: int) -> tuple[Station, Point] | None:
+def _find(
+    plant: Plant, name: str, kind: str, ioa: int, value: Wire
+) -> tuple[Station, Point] | None:
     station = plant.stations.get(name)
     point = station and kind in _TYPES and station.table.of_type(ioa, _TYPES[kind])
-    return (station, point) if station and point else None
+    return (station, point) if station and point and _can_have(point, value) else None
+
+
+def _can_have(point: Point, value: Wire) -> bool:
+    coding = point.profile.coding
+    try:
+        if isinstance(coding, Scaled):
+            coding.to_wire(value)
+            return True
+        coding.to_user(value)
+    except (ValueError, IndexError):
+        return False
+    return isinstance(value, int) and 0 <= value < 2**32
 
 
 def _event(sequence: int, station: Station, point: Point, record: EventRecord) -> Event:

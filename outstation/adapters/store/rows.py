@@ -11,8 +11,8 @@ from outstation.process.memory import portable
 Place = tuple[str, str]
 """A link, and a redundancy group or the empty text."""
 
-_Number = int | FiniteFloat
-_Flags = Annotated[int, Field(ge=0, lt=1 << 16)]
+_Number = Annotated[int, Field(gt=-(2**63), lt=2**63)] | FiniteFloat
+_Flags = Annotated[int, Field(ge=0, le=255)]
 _Milliseconds = Annotated[int, Field(gt=-(10**11), lt=10**13)]
 
 

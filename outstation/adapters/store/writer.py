@@ -89,7 +89,7 @@ class Writer:
 
     def _send(self, batch: Batch) -> None:
         self._busy = True
-        self._arm(self._loop.call_later(SLOW, self._fail, "the disk is slow"))
+        self._arm(self._loop.call_later(SLOW, self._fail, f"a write takes over {SLOW:g} s"))
         self._work.put(batch)
 
     def _run(self) -> None:

@@ -16,7 +16,7 @@ from structlog.testing import capture_logs
 from outstation.adapters.clock import LoopClock
 from outstation.adapters.site import Site, StartError
 from outstation.adapters.store import Store, writer
-from outstation.adapters.store.database import Damaged, Database
+from outstation.adapters.store.database import Database
 from outstation.config import Config
 from outstation.process import memory
 from outstation.process.audience import Audience
@@ -308,6 +308,8 @@ DAMAGE = {
     "last page": lambda path: path.write_bytes(path.read_bytes()[:-4096] + b"\xa5" * 4096),
     "foreign": lambda path: edit(path, "PRAGMA application_id = 1"),
     "no table": lambda path: edit(path, "DROP TABLE events"),
+    "no column": lambda path: edit(path, "ALTER TABLE points RENAME record TO other"),
+    "read-only": lambda path: path.write_bytes(path.read_bytes().replace(b"\0\2\2", b"\0\3\2", 1)),
     "no JSON": lambda path: edit(path, "UPDATE events SET record = '[\"bay'"),
     "no number": lambda path: edit(path, 'UPDATE points SET record = \'{"value": "x"}\''),
     "no time": lambda path: edit(path, "UPDATE points SET record = '{\"value\": 1}'"),
@@ -334,18 +336,30 @@ async def test_a_damaged_store_is_set_aside(start, tmp_path, logged, kind):
 
 
 @given(st.data())
-def test_any_changed_octet_is_either_read_or_called_damage(tmp_path_factory, data):
+def test_any_changed_octet_still_lets_the_daemon_serve(tmp_path_factory, data):
     octets = bytearray(FORMAT_1.read_bytes())
     used = [place for place, octet in enumerate(octets) if octet and not 60 <= place < 64]
     octets[data.draw(st.sampled_from(used))] = data.draw(st.integers(0, 255))
-    database = Database(tmp_path_factory.mktemp("octet") / "state.sqlite")
-    database.path.write_bytes(octets)
-    try:
-        assert len(database.read().points) <= 4
-    except Damaged:
-        assert database.set_aside().read_bytes() == octets
-    finally:
-        database.close()
+    directory = tmp_path_factory.mktemp("octet")
+    (directory / "state.sqlite").write_bytes(octets)
+
+    async def serve():
+        run = Run(directory)
+        await run.store.start()
+        assert run.events()[0] == "start"
+        assert run.value("breaker") in ("off", "on", "intermediate", "indeterminate")
+        await run.store.stop()
+        run.clock.close()
+        assert not run.tally.store_failing
+
+    asyncio.run(serve())
+
+
+async def test_a_value_that_the_point_cannot_have_does_not_fit(start, tmp_path):
+    path = shutil.copy(FORMAT_1, tmp_path / "state.sqlite")
+    edit(path, "UPDATE points SET record = json_set(record, '$.value', 7) WHERE type = 'DP'")
+    run = await start(tmp_path)
+    assert (run.value("breaker"), run.tally.dropped) == ("off", {"stored_values": 1})
 
 
 async def test_a_store_that_is_removed_is_written_anew(start):
