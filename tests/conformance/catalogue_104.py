@@ -7,9 +7,9 @@ _PREFACE = """\
 The numbers are those of the 2016 edition. The copy that was used is a redline with gaps; a note
 says where it lacks a procedure, and the test then follows the behaviour that this manual gives.
 
-Only the normal direction is tested, and only the steps that fall to a controlled station. Apart
-from time-tagged commands and the 104 link itself, the tests also run over unbalanced and balanced
-101, and over 101 with the widest fields and CP24Time2a.
+Only the normal direction is tested, and only the steps that fall to a controlled station. Where
+101 has the function, a case is also tested over unbalanced and balanced 101, and most over 101 with
+the widest fields and CP24Time2a.
 
 Every frame that the outstation sends in a test on the stepped clock is checked against the rules of
 5.3: layout, length, causes of each type, use of SQ, reserved bits and time fields. The case that
