@@ -49,7 +49,7 @@ def connected(
     from outstation.config.values import with_broker
 
     try:
-        prefix = MqttConfig().prefix if prefix is None else prefix.strip("/")
+        prefix = MqttConfig().prefix if prefix is None else prefix.strip().rstrip("/")
         check_prefix(prefix)
         settings = MqttConfig(prefix=prefix, ca=ca, cert=cert, key=key)
         client = Client(settings if url is None else with_broker(settings, url))
