@@ -100,7 +100,7 @@ class _Given(NamedTuple):
 
     def topic(self) -> str:
         topic = self.text()
-        if "+" in topic or "#" in topic or len(topic) > 1000 or not topic.isprintable():
+        if "+" in topic or "#" in topic or len(topic) > 1000:
             raise ValueError(f"expected one MQTT topic, without + or #, not {shown(self.cell)}")
         return topic
 

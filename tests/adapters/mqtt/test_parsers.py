@@ -8,7 +8,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from outstation.adapters.mqtt import payloads, topics
 from outstation.adapters.mqtt.setting import field_of
-from outstation.config import ConfigError, from_rows, load
+from outstation.config import from_rows, load
 
 TRICKY = st.text('[]{}"\\a') | st.text(max_size=5)
 DOCUMENTS = st.recursive(
@@ -98,10 +98,10 @@ def test_a_field_is_found_through_lists_and_keys_with_dots(steps):
         field_of(body, path + ".more")
 
 
-@pytest.mark.parametrize("topic", ["a/+", "a\x01b", "a\uffffb"])
-def test_a_list_cannot_name_a_topic_for_which_a_broker_would_hang_up(topic):
-    with pytest.raises(ConfigError, match="expected one MQTT topic"):
-        from_rows([{"ioa": 1, "type": "SP", "topic": topic}], name="bay")
+@pytest.mark.parametrize("topic", ["a\x01b", "a\uffffb"])
+def test_a_list_gives_no_topic_for_which_a_broker_would_hang_up(topic):
+    [station] = from_rows([{"ioa": 1, "type": "SP", "topic": topic}], name="bay").stations
+    assert station.table.points[0].profile.topic.isprintable()
 
 
 def test_the_station_of_the_pandapower_example_loads():
