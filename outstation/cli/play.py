@@ -189,8 +189,9 @@ def _replay(
                 player.play(speed, lambda it: bar.show(it.rows, len(order), it.delay))
         except KeyboardInterrupt:
             print("interrupted")
-    tally = player.tally
-    print(f"played {tally.rows:,} rows, {tally.values:,} values, in {monotonic() - began:.1f} s")
+        finally:  # also when the broker is lost, it matters how far it got
+            tally, took = player.tally, monotonic() - began
+            print(f"played {tally.rows:,} rows, {tally.values:,} values, in {took:.1f} s")
     for name, lost in tally.lost.items():
         print(f"{name} has dropped {lost:,} events that no master took", file=sys.stderr)
     return not player.lost_to_a_master

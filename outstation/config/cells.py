@@ -31,11 +31,12 @@ _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _DAY = re.compile(r"([0-9]{1,4})([./-])([0-9]{1,2})\2([0-9]{1,4})(?:[ t,]+(.+))?", re.IGNORECASE)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_DAY_NUMBER = "(?P<day>[0-9]{1,2})"
 _NAMED_DAYS = tuple(
     re.compile(rf"(?i){start}(?P<year>[0-9]{{4}}|[0-9]{{2}})(?=[ ,]|$)")
     for start in (
-        rf"(?P<day>[0-9]{{1,2}})\.?[ -]{_MONTH}[ -]",
-        rf"{_MONTH} (?P<day>[0-9]{{1,2}}),? ",
+        rf"{_DAY_NUMBER}\.?[ -]{_MONTH}[ -]",
+        rf"{_MONTH} {_DAY_NUMBER},? ",
     )
 )
 _TIME_OF_DAY = re.compile(r"([0-9]{1,2})(:.+?) ?(am|pm)?", re.IGNORECASE)
