@@ -8,6 +8,7 @@ from typing import NamedTuple
 from outstation.bench.walk.report import VERDICTS
 
 PROMPT = "[p]ass, [f]ail, [s]kip or [q]uit, and any remark: "
+_ERASE_LINE = "\r\x1b[K"
 _LONGEST_LINE = 4096
 
 
@@ -32,7 +33,9 @@ class Terminal:
         self._prompting = False
 
     def say(self, text: str) -> None:
-        print("\n" * self._prompting + text, flush=True)
+        """On a terminal, news takes the place of the prompt, which then comes again."""
+        new_line = _ERASE_LINE if sys.stdout.isatty() else "\n"
+        print(new_line * self._prompting + text, flush=True)
         self._prompting = False
 
     def answer(self) -> Answer | None:

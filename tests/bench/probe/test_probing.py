@@ -148,7 +148,7 @@ def test_it_follows_events_until_it_is_stopped(rtu):
         (None, "--ca 7 --fetch 5 --output -", "has no such file"),
         (None, "--ioa-size 2", "check the field sizes"),
         ("silence", "--timeout 100ms", "STARTDT was not confirmed within 0.1 s"),
-        ("no_termination", "--timeout 1s", "within 1 s"),
+        ("no_termination", "--timeout 1s", "station 7 did not terminate"),
     ],
 )
 def test_a_failure_names_its_cause(rtu, fault, flags, message):
