@@ -3,10 +3,9 @@
 from dataclasses import replace
 from functools import cache
 
-import structlog
-
 from outstation.adapters.clock import LoopClock
 from outstation.adapters.links import Links, OpenError
+from outstation.adapters.logs import log
 from outstation.adapters.shelf import DiskShelf
 from outstation.adapters.site import Part, Site, StartError
 from outstation.config import Config
@@ -15,8 +14,6 @@ from outstation.process import memory
 from outstation.process.plant import Plant
 from outstation.process.station import Station
 from outstation.process.table import PointTable
-
-log = structlog.get_logger()
 
 _NEED_A_RESTART = ("name", "state_dir")
 

@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -12,6 +13,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture
+def logged(caplog):
+    """The keys of each line that is logged in this process, and its `log_level`."""
+    entries, handler = [], logging.Handler()
+    handler.emit = lambda line: entries.append({**line.keys, "log_level": line.levelname.lower()})
+    caplog.set_level(logging.INFO, "outstation")
+    logging.getLogger("outstation").addHandler(handler)
+    yield entries
+    logging.getLogger("outstation").removeHandler(handler)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -5,13 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import structlog
-
 from outstation.adapters.links import Traffic
+from outstation.adapters.logs import log
 from outstation.adapters.pcapng import CaptureFile, Direction, End, Packet
 from outstation.adapters.site import Site, StartError
-
-log = structlog.get_logger()
 
 MOST_WAITING = 50_000
 _MOST_CONVERSATIONS = 50_000

@@ -3,11 +3,8 @@
 import asyncio
 import time
 
-import structlog
-
+from outstation.adapters.logs import log
 from outstation.clock import Timers
-
-log = structlog.get_logger()
 
 # Slewing and rounding are left alone, so that time tags do not jitter backwards.
 _STEP_WORTH_FOLLOWING = 0.005

@@ -3,15 +3,11 @@
 import asyncio
 from collections.abc import Mapping
 
-import structlog
-
 from outstation.adapters.links import Traffic
-from outstation.adapters.logs import FRAME, LEFT_OUT, Throttle
+from outstation.adapters.logs import FRAME, LEFT_OUT, Throttle, log
 from outstation.adapters.site import Site
 from outstation.process.files import Alteration
 from outstation.process.orders import Request
-
-log = structlog.get_logger()
 
 _RECKONING = 5.0
 

@@ -1,13 +1,18 @@
-"""The log: its form, and a limit on how often any one message may repeat."""
+"""The log: its form, and a limit on how often any one message may repeat.
+
+Until `configure` is called it goes to the standard library's logger `outstation`, so that a
+program that embeds a station keeps its own logging, and its own use of structlog.
+"""
 
 import logging
 import sys
 import time
 from collections import Counter
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 import structlog
-from structlog.typing import EventDict, Processor
+from structlog.typing import EventDict, FilteringBoundLogger, Processor
 
 BURST = 200
 """Lines of one message that pass at once."""
@@ -16,6 +21,31 @@ RATE = 10.0
 FRAME = "frame"
 """The message of `--trace`, which was asked for and so has no limit."""
 LEFT_OUT = "lines were left out of the log"
+
+
+def _as_record(logger: object, level: str, entry: EventDict) -> dict[str, Any]:
+    message, exc_info = entry.pop("event"), entry.pop("exc_info", None)
+    text = " ".join([message, *(f"{key}={value!r}" for key, value in entry.items())])
+    return {"msg": text, "exc_info": exc_info, "extra": {"keys": entry}}
+
+
+class _Switch:
+    """Every module holds this one object, and `configure` changes what is behind it."""
+
+    def __init__(self) -> None:
+        standard = logging.getLogger("outstation")
+        standard.addHandler(logging.NullHandler())
+        self.use(standard, [_as_record], logging.DEBUG)
+
+    def use(self, sink: object, processors: list[Processor], level: int) -> None:
+        self._logger = structlog.make_filtering_bound_logger(level)(sink, processors, {})  # type: ignore[call-arg]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._logger, name)
+
+
+_switch = _Switch()
+log = cast(FilteringBoundLogger, _switch)
 
 
 class Throttle:
@@ -44,11 +74,9 @@ class _Stderr:
     """Nobody reading the log any more is no reason to stop serving."""
 
     def msg(self, line: str) -> None:
-        try:
+        with suppress(OSError, ValueError):
             sys.stderr.write(line + "\n")
             sys.stderr.flush()
-        except (OSError, ValueError):
-            pass
 
     debug = info = warning = error = critical = exception = msg
 
@@ -58,7 +86,7 @@ class _Libraries(logging.Handler):
         keys: dict[str, Any] = {"library": record.name, "says": record.getMessage()}
         if record.exc_info:
             keys["exc_info"] = record.exc_info
-        structlog.get_logger().log(record.levelno, "a library reports", **keys)
+        log.log(min(record.levelno // 10 * 10, logging.CRITICAL), "a library reports", **keys)
 
 
 def configure(level: str, form: str) -> Throttle:
@@ -75,17 +103,11 @@ def configure(level: str, form: str) -> Throttle:
             pad_level=False,
         )
         rendering = [_printable, console]
-    structlog.configure(
-        processors=[
-            throttle,
-            structlog.processors.add_log_level,
-            structlog.processors.TimeStamper("iso"),
-            *rendering,
-        ],
-        wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.upper())),
-        logger_factory=lambda *names: _Stderr(),
-        cache_logger_on_first_use=True,
-    )
+    stamping: list[Processor] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper("iso"),
+    ]
+    _switch.use(_Stderr(), [throttle, *stamping, *rendering], getattr(logging, level.upper()))
     logging.basicConfig(level=logging.WARNING, handlers=[_Libraries()], force=True)
     return throttle
 

@@ -155,7 +155,7 @@ class Metrics:
         sums["mqtt_connected"][()] = tally.mqtt_connected
         sums["store_failing"][()] = tally.store_failing
         sums["store_errors_total"][()] = tally.store_errors
-        sums["ready"][()] = not site.unready
+        sums["ready"][()] = not site.obstacles()
         sums["loop_lag_seconds"][()] = site.clock.lag
         sums["build_info"][site.config.name, __version__] = 1
 

@@ -43,6 +43,11 @@ class Site:
     unready: dict[str, str] = field(default_factory=dict)
     """Why each part that is not ready is not."""
 
+    def obstacles(self) -> dict[str, str]:
+        """Those, and the links that are not open, such as one whose device is missing."""
+        links = self.links.by_name.items()
+        return self.unready | {f"link {name}": why for name, link in links if (why := link.trouble)}
+
 
 class Part(Protocol):
     async def start(self) -> None:

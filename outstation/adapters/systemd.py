@@ -8,9 +8,7 @@ import os
 import socket
 import time
 
-import structlog
-
-log = structlog.get_logger()
+from outstation.adapters.logs import log
 
 
 def ready(status: str) -> None:

@@ -6,18 +6,15 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
-import structlog
-
 from outstation import __version__
 from outstation.adapters import logs, systemd
 from outstation.adapters.journal import Journal
+from outstation.adapters.logs import log
 from outstation.adapters.site import Site, StartError
 from outstation.cli.announcement import ReadyFile, greeting, summary
 from outstation.cli.common import Failure
 from outstation.config import Config
 from outstation.daemon import Daemon
-
-log = structlog.get_logger()
 
 _LONGEST_LOOK = 0.25
 

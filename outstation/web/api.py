@@ -68,7 +68,7 @@ class Api:
             "name": site.config.name,
             "version": __version__,
             "started": timestamp(self._recorder.started),
-            "unready": site.unready,
+            "unready": site.obstacles(),
             "changes": access.changes(site.config.http),
             "mqtt": {"broker": site.addresses.get("mqtt"), "connected": site.tally.mqtt_connected},
             "stations": len(stations),

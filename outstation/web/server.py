@@ -4,19 +4,17 @@ import logging
 from functools import cache
 from importlib.resources import files
 
-import structlog
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from outstation.adapters.links.context import cause
+from outstation.adapters.logs import log
 from outstation.adapters.metrics import Metrics
 from outstation.adapters.site import Site, StartError
 from outstation.config import Address
 from outstation.web.access import HEADERS
 from outstation.web.api import Api
 from outstation.web.query import MOST_BODY
-
-log = structlog.get_logger()
 
 _PATIENCE_AT_STOP = 1.0
 _MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -90,7 +88,7 @@ class Server:
         return web.Response(text="alive\n")
 
     async def _readiness(self, request: web.Request) -> web.Response:
-        reasons = "".join(f"{part}: {why}\n" for part, why in self._site.unready.items())
+        reasons = "".join(f"{part}: {why}\n" for part, why in self._site.obstacles().items())
         return web.Response(text=reasons or "ready\n", status=503 if reasons else 200)
 
 

@@ -13,7 +13,6 @@ import pytest
 import trustme
 from hypothesis import given
 from hypothesis import strategies as st
-from structlog.testing import capture_logs
 
 from outstation.adapters import capture, pcapng
 from outstation.adapters.pcapng import CaptureFile, Direction
@@ -191,7 +190,7 @@ async def test_a_file_is_never_overwritten_or_shared(tmp_path):
     assert (tmp_path / "list.csv").read_text() == "ioa,type\n"
 
 
-async def test_a_full_disk_is_reported_and_leaves_a_whole_file(tmp_path, monkeypatch):
+async def test_a_full_disk_is_reported_and_leaves_a_whole_file(tmp_path, monkeypatch, logged):
     site, write = site_with(tmp_path / "bay.pcapng"), os.write
     recorder = capture.Capture(site)
     await recorder.start()
@@ -203,12 +202,12 @@ async def test_a_full_disk_is_reported_and_leaves_a_whole_file(tmp_path, monkeyp
         return write(descriptor, data)
 
     monkeypatch.setattr(os, "write", short_of_room)
-    with capture_logs() as lines:
-        send(site, b"lost")
-        await eventually(lambda: site.tally.dropped["capture_frames"] == 1)
-        send(site, b"kept")
-        await recorder.stop()
-    assert [line.get("reason") for line in lines] == ["no space left on device", None]
+    logged.clear()
+    send(site, b"lost")
+    await eventually(lambda: site.tally.dropped["capture_frames"] == 1)
+    send(site, b"kept")
+    await recorder.stop()
+    assert [line.get("reason") for line in logged] == ["no space left on device", None]
     assert [(ip.tcp.seq, ip.tcp.data) for ip in segments(site.config.capture)] == [(5, b"kept")]
 
 

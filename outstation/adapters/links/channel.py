@@ -6,9 +6,8 @@ import asyncio
 from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
-import structlog
-
 from outstation.adapters.links.context import Traffic, cause
+from outstation.adapters.logs import log
 from outstation.clock import Timer
 from outstation.config.model import Address
 
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
     from outstation.adapters.links.connection import Connection
     from outstation.adapters.links.endpoint import Endpoint
 
-log = structlog.get_logger()
 
 STALL_TIMEOUT = 60.0
 """How long a master may leave a full write buffer unread."""

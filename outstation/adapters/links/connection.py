@@ -5,9 +5,8 @@ from __future__ import annotations
 from math import inf
 from typing import TYPE_CHECKING
 
-import structlog
-
 from outstation.adapters.links.context import Traffic
+from outstation.adapters.logs import log
 from outstation.clock import Timer
 from outstation.faults import Fault, Place
 from outstation.faults.conversation import FaultyConversation
@@ -15,8 +14,6 @@ from outstation.faults.conversation import FaultyConversation
 if TYPE_CHECKING:
     from outstation.adapters.links.channel import Channel
     from outstation.adapters.links.served import ServedLink
-
-log = structlog.get_logger()
 
 
 class Connection:

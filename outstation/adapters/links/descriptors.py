@@ -3,13 +3,10 @@
 import resource
 from contextlib import suppress
 
-import structlog
-
 from outstation.adapters.links.context import OpenError
 from outstation.adapters.links.plan import plan
+from outstation.adapters.logs import log
 from outstation.config.model import LinkConfig
-
-log = structlog.get_logger()
 
 RAISE_THE_LIMIT = "raise the limit on open files: ulimit -n, or LimitNOFILE in a systemd unit"
 _RESERVE = 64  # for the broker, the page, the store and the interpreter

@@ -7,18 +7,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Coroutine
 from typing import TYPE_CHECKING, Any
 
-import structlog
-
 from outstation.adapters.links.channel import Channel
 from outstation.adapters.links.context import Context, OpenError
+from outstation.adapters.logs import log
 from outstation.config.model import LinkConfig
 
 if TYPE_CHECKING:
     from ssl import SSLContext
 
     from outstation.adapters.links.served import ServedLink
-
-log = structlog.get_logger()
 
 
 class Endpoint(ABC):

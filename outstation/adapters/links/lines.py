@@ -4,7 +4,6 @@ import asyncio
 import errno
 from pathlib import Path
 
-import structlog
 from serial_asyncio import SerialTransport
 
 from outstation.adapters.links.channel import Channel
@@ -19,9 +18,8 @@ from outstation.adapters.links.devices import (
 )
 from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.stacks import octet_time
+from outstation.adapters.logs import log
 from outstation.clock import Timer
-
-log = structlog.get_logger()
 
 REOPEN_EVERY = 1.0
 MOST_UNKEYED = 65536

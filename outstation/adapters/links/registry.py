@@ -7,8 +7,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import structlog
-
 from outstation.adapters.clock import LoopClock
 from outstation.adapters.links import descriptors, tcp
 from outstation.adapters.links.context import Context, OpenError
@@ -16,6 +14,7 @@ from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.plan import Key, plan
 from outstation.adapters.links.served import ServedLink
 from outstation.adapters.links.tls import tls_context
+from outstation.adapters.logs import log
 from outstation.config.model import Config, LinkConfig, TlsConfig
 from outstation.faults import Fault, Faults
 from outstation.process.plant import Plant
@@ -23,8 +22,6 @@ from outstation.wire import LinkStats
 
 if TYPE_CHECKING:
     from ssl import SSLContext
-
-log = structlog.get_logger()
 
 
 class Links:

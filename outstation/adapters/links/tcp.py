@@ -9,15 +9,12 @@ from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
 
-import structlog
-
 from outstation.adapters.links.channel import Channel
 from outstation.adapters.links.context import Context, cause
 from outstation.adapters.links.descriptors import RAISE_THE_LIMIT
 from outstation.adapters.links.endpoint import Endpoint
+from outstation.adapters.logs import log
 from outstation.config.model import Address
-
-log = structlog.get_logger()
 
 HANDSHAKE_TIMEOUT = 10.0
 MOST_HANDSHAKES = 64

@@ -7,8 +7,7 @@ from dataclasses import replace
 from secrets import token_hex
 from typing import Any
 
-import structlog
-
+from outstation.adapters.logs import log
 from outstation.adapters.mqtt.commands import Commands
 from outstation.adapters.mqtt.endpoint import BrokerError, Endpoint
 from outstation.adapters.mqtt.hosting import Hosting
@@ -21,8 +20,6 @@ from outstation.adapters.mqtt.status import OFFLINE, Status
 from outstation.adapters.site import Site, StartError
 from outstation.config.model import DEFAULT_BROKER, Address, MqttConfig
 from outstation.process.signals import Signal
-
-log = structlog.get_logger()
 
 FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0
 """Seconds from the start of one attempt to the next."""

@@ -6,15 +6,13 @@ import logging
 from itertools import count
 from typing import Any
 
-import structlog
 from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 from amqtt.mqtt.connect import ConnectPacket
 
+from outstation.adapters.logs import log
 from outstation.adapters.mqtt import payloads, topics
 from outstation.config.model import Address
-
-log = structlog.get_logger()
 
 MOST_CLIENTS = 256
 LARGEST_PACKET = 2 * payloads.LARGEST

@@ -8,17 +8,15 @@ than the command. It is never repeated, since the first copy may have arrived.
 import asyncio
 from dataclasses import dataclass
 
-import structlog
 from paho.mqtt.client import MQTTMessageInfo
 
+from outstation.adapters.logs import log
 from outstation.adapters.mqtt import payloads, topics
 from outstation.adapters.mqtt.session import Session
 from outstation.adapters.site import Site
 from outstation.clock import Timer
 from outstation.process.orders import Command
 from outstation.process.timekeeping import format_time
-
-log = structlog.get_logger()
 
 MOST_WAITING = 10_000
 _LEAST_PATIENCE = 1.0

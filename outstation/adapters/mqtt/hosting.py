@@ -5,15 +5,13 @@ import errno
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import structlog
-
+from outstation.adapters.logs import log
 from outstation.adapters.mqtt.endpoint import BrokerError, Endpoint
 from outstation.config.model import LOOPBACK, Address, MqttConfig
 
 if TYPE_CHECKING:
     from outstation.adapters.mqtt.broker import BuiltInBroker
 
-log = structlog.get_logger()
 
 _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 

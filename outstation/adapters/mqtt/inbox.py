@@ -7,8 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import structlog
-
+from outstation.adapters.logs import log
 from outstation.adapters.mqtt import catalogue, payloads, receipts, topics
 from outstation.adapters.mqtt.outbox import Outbox
 from outstation.adapters.mqtt.session import Work
@@ -20,8 +19,6 @@ from outstation.process.points import Point
 from outstation.process.station import Station
 from outstation.process.table import PointTable
 from outstation.process.types import COMMANDS
-
-log = structlog.get_logger()
 
 READ_AT_ONCE = 2**20
 """A larger payload is read in a thread."""

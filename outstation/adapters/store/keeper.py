@@ -4,14 +4,11 @@ import errno
 import sqlite3
 from pathlib import Path
 
-import structlog
-
+from outstation.adapters.logs import log
 from outstation.adapters.site import Site, StartError
 from outstation.adapters.store.database import Contents, Damaged, Database, Refused
 from outstation.adapters.store.restoring import Restored, restore
 from outstation.adapters.store.writer import Writer, reason_of
-
-log = structlog.get_logger()
 
 _EXAMPLES = 5
 

@@ -6,14 +6,11 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 
-import structlog
-
+from outstation.adapters.logs import log
 from outstation.adapters.site import Tally
 from outstation.adapters.store.database import Damaged, Database, Refused
 from outstation.adapters.store.journal import Batch, Journal
 from outstation.process.plant import Plant
-
-log = structlog.get_logger()
 
 GATHER = 0.02
 """How long a change waits for others. Most events are acknowledged by then, and never written."""

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from structlog.testing import capture_logs
 
 from outstation.adapters.clock import LoopClock
 from outstation.adapters.site import Site, StartError
@@ -115,12 +114,6 @@ async def start(tmp_path, monkeypatch):
     for run in runs:
         await run.store.stop()
         run.clock.close()
-
-
-@pytest.fixture
-def logged():
-    with capture_logs() as entries:
-        yield entries
 
 
 async def eventually(condition):
