@@ -46,6 +46,7 @@ class _Operator:
 
 def interrogation(server, commands=False):
     with Master(server.port) as master:
+        _drain(master, 0.02)
         operator, began = _Operator(master, commands), perf_counter()
         for station in range(1, server.stations + 1):
             master.interrogate(station)
@@ -91,12 +92,13 @@ def commands(server, number=200):
         return Run(number, sum(master.confirmation_times), master.confirmation_times)
 
 
-def _drain(master):
+def _drain(master, quiet=0.1):
     """Whatever an earlier run has left must not count for this one."""
-    master.socket.settimeout(0.1)
+    master.socket.settimeout(quiet)
     try:
         while True:
             master.read()
     except TimeoutError:
         master.acknowledge()
         master.objects.clear()
+    master.socket.settimeout(60)

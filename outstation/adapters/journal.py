@@ -10,13 +10,15 @@ from outstation.process.files import Alteration
 from outstation.process.orders import Request
 
 _RECKONING = 5.0
+_AFTER_THE_ANSWER = 0.005
 
 
 class Journal:
     def __init__(self, site: Site, throttle: Throttle, trace: bool) -> None:
         self._site = site
         self._throttle = throttle
-        self._soon = asyncio.get_running_loop().call_soon
+        self._loop = asyncio.get_running_loop()
+        self._requests: list[Request] = []
         site.plant.requests.connect(self._on_request)
         site.plant.notices.connect(_warn)
         site.plant.files.altered.connect(_write_file)
@@ -25,7 +27,8 @@ class Journal:
         self._reckon_regularly(site.clock.now())
 
     def reckon(self) -> None:
-        """Say what the limit on repeated lines has cost."""
+        """Write what waits, and say what the limit on repeated lines has cost."""
+        self._write_requests()
         left_out = self._throttle.left_out
         while left_out:
             message, count = left_out.popitem()
@@ -37,8 +40,14 @@ class Journal:
         self._site.clock.timers.call_at(now + _RECKONING, self._reckon_regularly)
 
     def _on_request(self, request: Request) -> None:
-        # The answer goes out first.
-        self._soon(_write, request)
+        if not self._requests:
+            self._loop.call_later(_AFTER_THE_ANSWER, self._write_requests)
+        self._requests.append(request)
+
+    def _write_requests(self) -> None:
+        requests, self._requests = self._requests, []
+        for request in requests:
+            _write(request)
 
 
 def _write(request: Request) -> None:

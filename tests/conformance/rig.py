@@ -77,7 +77,8 @@ class SteppedWire:
     def _open(self):
         stack, now = self._rig.stack, self._rig.now
         self.framer = stack.framer()
-        self.link = stack.converse(self._master, self._group, self._wake, self._hang_up, now).link
+        conversation = stack.converse(self._master, self._group, self._wake, self._hang_up, now)
+        self.link, self._read_ahead = conversation.link, conversation.read_ahead
         self.woken = True
 
     def _wake(self):
@@ -95,6 +96,8 @@ class SteppedWire:
             for frame in self.link.transmit(self._rig.now):
                 check_frame(frame, self._rig.link, self._rig.sizes)
                 self._octets += frame
+            if self._read_ahead:
+                self._read_ahead(self._rig.now)
 
     def write(self, octets):
         if self.link.closed:

@@ -20,16 +20,9 @@ class Result(NamedTuple):
     err: str
 
 
-class _Output(io.StringIO):
-    """Only the command's own: a station in this process has its own thread."""
-
-    def write(self, text):
-        return super().write(text) if threading.current_thread() is threading.main_thread() else 0
-
-
 def cli(*arguments):
     """As the command does it, without the time that a new interpreter takes."""
-    out, err, status = _Output(), _Output(), 0
+    out, err, status = io.StringIO(), io.StringIO(), 0
     with (
         patch.object(sys, "argv", ["outstation", *map(str, arguments)]),
         redirect_stdout(out),

@@ -13,7 +13,7 @@ def test_next_to_nothing_was_imported():
     ours = {name for name in sys.modules if name.startswith("outstation")}
     assert ours == {"outstation", "outstation.testing", "outstation.testing._plugin"}
 
-def test_the_host_is_left_alone(outstation):
+def test_the_host_is_left_alone(outstation, capsys):
     import signal, socket, structlog
 
     def settings():
@@ -26,6 +26,7 @@ def test_the_host_is_left_alone(outstation):
     rtu.close()
     assert settings() == before
     assert not structlog.is_configured()
+    assert capsys.readouterr() == ("", "")
 
 def test_the_fixture_stops_what_it_started(outstation):
     global rtu

@@ -30,7 +30,7 @@ class Connection:
         self._scheduled = self._ended = False
         self._timer: Timer | None = None
         self._due = inf
-        self._plain, self._speakers = served.stack.converse(
+        self._plain, self._speakers, self._read_ahead = served.stack.converse(
             channel.master, group, self.wake, self.end, now
         )
         self._link = self._plain
@@ -181,6 +181,8 @@ class Connection:
         if self._context.frames.listeners:
             for frame in frames:
                 self._context.frames.emit(Traffic(self.served, self, True, frame, now))
+        if self._read_ahead:
+            self._read_ahead(now)
 
     def _note_start(self, now: float) -> None:
         if self._ended or self._plain.closed:

@@ -38,10 +38,13 @@ class Iec104Stack(_IecStack):
         self, master: str, group: str | None, wake: Wake, hang_up: HangUp, now: float
     ) -> Conversation:
         config = self.config
-        port = PortSwitch(self.application.associate(master, group, wake, hang_up))
+        association = self.application.associate(master, group, wake, hang_up)
+        port = PortSwitch(association)
         parameters = link104.Parameters(config.k, config.w, config.t1, config.t2, config.t3)
         link = link104.Connection(port, parameters, self.stats, now)
-        return Conversation(link, lambda: [Speaker(link, Iec104(link, port, config))])
+        return Conversation(
+            link, lambda: [Speaker(link, Iec104(link, port, config))], association.outbox.read_ahead
+        )
 
     def describe(self, frame: bytes) -> str:
         return self._in_words(*apdu.describe(frame))

@@ -37,6 +37,8 @@ class Conversation(NamedTuple):
     """It may also have `unacknowledged`, and `tested` if the master has tested the connection."""
     speakers: Callable[[], list[Speaker]]
     """Called when a fault first touches the link."""
+    read_ahead: Callable[[float], None] | None = None
+    """Called when frames have been written, to use the wait for the master."""
 
 
 class Stack(ABC):

@@ -127,7 +127,7 @@ class Bridge:
             log.warning("a large message was applied only in part")
         if self._outbox.session:
             await self._flush(session)
-            session.publish(self._will, OFFLINE, qos=1, retain=True)
+            session.publish_at_qos_1(self._will, OFFLINE, retain=True)
             await self._flush(session, session.probe())
         await session.close(_FAREWELL)
         self._use(None)
@@ -230,8 +230,8 @@ class Bridge:
         self._outbox.wake()
 
     def _wake(self) -> None:
+        self._outbox.wake()  # first, so that a request is heard of before its command
         self._commands.wake()
-        self._outbox.wake()
         self._states.wake()
 
     def _receive(self, topic: str, payload: Payload, retained: bool) -> Work | None:

@@ -20,6 +20,7 @@ from outstation.process.timekeeping import format_time
 
 MOST_WAITING = 10_000
 _LEAST_PATIENCE = 1.0
+_BETWEEN_PROBES = 0.005  # commands that come faster share one
 
 
 @dataclass(slots=True, eq=False)
@@ -38,6 +39,8 @@ class Commands:
         self._waiting: dict[_Entry, None] = {}
         self._sent: dict[_Entry, None] = {}
         self._due = False
+        self._next_probe = 0.0
+        self._pause: asyncio.TimerHandle | None = None
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -51,7 +54,8 @@ class Commands:
         entry.timer = self._site.clock.timers.call_at(
             command.expires, lambda _: self._expire(entry)
         )
-        self.wake()
+        if self._pause is None:
+            self.wake()
 
     def use(self, session: Session | None) -> None:
         for entry in list(self._sent):
@@ -84,16 +88,27 @@ class Commands:
             if now >= entry.command.expires:
                 self._expire(entry)
             elif entry.probe is None:
-                entry.probe = probe = probe or session.probe()
+                entry.probe = probe = probe or self._probe(session, now)
             elif entry.probe <= session.answered:
                 self._publish(session, entry, now)
+
+    def _probe(self, session: Session, now: float) -> int | None:
+        if now >= self._next_probe:
+            self._next_probe = now + _BETWEEN_PROBES
+            return session.probe()
+        self._pause = self._pause or self._loop.call_later(self._next_probe - now, self._resume)
+        return None
+
+    def _resume(self) -> None:
+        self._pause, self._next_probe = None, 0.0
+        self.wake()
 
     def _publish(self, session: Session, entry: _Entry, now: float) -> None:
         command = entry.command
         self._forget(entry)
         prefix = self._site.config.mqtt.prefix
         topic = topics.topic(prefix, command.station.name, "command", command.point.label)
-        entry.sent = session.publish(topic, payloads.write(_body(command)), qos=1)
+        entry.sent = session.publish_at_qos_1(topic, payloads.write(_body(command)))
         self._sent[entry] = None
         due = max(command.expires, now + _LEAST_PATIENCE)
         entry.timer = self._site.clock.timers.call_at(due, lambda _: self._overdue(session, entry))

@@ -14,6 +14,8 @@ from outstation.process.orders import Request
 
 CAPACITY = 20_000
 """Messages. One that lists refused entries counts for one more with each."""
+LINGER = 0.005
+"""The record of a request waits this long, in which most answers are sent in full."""
 
 
 class _Letter(NamedTuple):
@@ -33,6 +35,7 @@ class Outbox:
         self._letters: deque[_Letter] = deque()
         self._weight = 0
         self._due = False
+        self._lingering: asyncio.TimerHandle | None = None
 
     def __len__(self) -> int:
         return len(self._letters)
@@ -48,6 +51,7 @@ class Outbox:
         retain: bool = False,
         weight: int = 1,
         expendable: bool = False,
+        linger: bool = False,
     ) -> bool:
         """False if there is no room. What is `expendable` leaves half of it to the rest."""
         if self._weight + weight > (CAPACITY // 2 if expendable else CAPACITY):
@@ -58,11 +62,15 @@ class Outbox:
             return False
         self._letters.append(_Letter(topic, compose, retain, weight))
         self._weight += weight
-        self.wake()
+        if not linger:
+            self.wake()
+        elif self._lingering is None:
+            self._lingering = self._loop.call_later(LINGER, self._end_lingering)
         return True
 
     def request(self, request: Request) -> None:
-        self.post(self.topic(request.station.name, "request"), lambda: _request_body(request))
+        topic = self.topic(request.station.name, "request")
+        self.post(topic, lambda: _request_body(request), linger=True)
 
     def file(self, alteration: Alteration) -> None:
         self.post(self.topic(alteration.station.name, "file"), lambda: _file_body(alteration))
@@ -72,13 +80,17 @@ class Outbox:
             self._due = True
             self._loop.call_soon(self._send)
 
+    def _end_lingering(self) -> None:
+        self._lingering = None
+        self.wake()
+
     def _send(self) -> None:
         self._due = False
         until = self._loop.time() + BURST
         while self._letters and self.session and self.session.room > 0:
             letter = self._letters.popleft()
             self._weight -= letter.weight
-            self.session.publish(letter.topic, payloads.write(letter.compose()), 0, letter.retain)
+            self.session.publish(letter.topic, payloads.write(letter.compose()), letter.retain)
             if self._loop.time() > until:
                 self.wake()
                 return

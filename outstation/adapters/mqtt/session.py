@@ -18,7 +18,7 @@ from typing import Any
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
+from paho.mqtt.client import PUBLISH, MQTTMessage, MQTTMessageInfo
 
 from outstation.adapters.mqtt.endpoint import BrokerError, Endpoint, reason_of, refusal
 from outstation.adapters.mqtt.payloads import Payload
@@ -66,6 +66,7 @@ class Session:
         self._probe_timer: asyncio.TimerHandle | None = None
         self._fd: int | None = None
         self._buffer = BytesIO()
+        self._unsent = bytearray()
         self._starved = False
         self._rest: asyncio.Handle | None = None
         self._client = aiomqtt.Client(
@@ -119,13 +120,20 @@ class Session:
         """For how long nothing has come, while we were listening."""
         return 0.0 if self.work else self._loop.time() - self._heard_at
 
-    def publish(
-        self, topic: str, payload: bytes, qos: int = 0, retain: bool = False
-    ) -> MQTTMessageInfo:
-        sent = self._paho.publish(topic, payload, qos, retain)
-        self._sent += 1 + len(payload) // 1024
-        if self.room < WINDOW // 2 and not self._probes:
-            self.probe()
+    def publish(self, topic: str, payload: bytes, retain: bool = False) -> None:
+        """At QoS 0. Those of one turn go in one write; paho would make one for each."""
+        unsent, name = self._unsent, topic.encode()
+        if not unsent:
+            self._loop.call_soon(self._hand_over)
+        unsent.append(PUBLISH | retain)
+        self._paho._pack_remaining_length(unsent, 2 + len(name) + len(payload))
+        unsent += len(name).to_bytes(2) + name + payload
+        self._count(payload)
+
+    def publish_at_qos_1(self, topic: str, payload: bytes, retain: bool = False) -> MQTTMessageInfo:
+        self._hand_over()
+        sent = self._paho.publish(topic, payload, 1, retain)
+        self._count(payload)
         return sent
 
     def probe(self) -> int:
@@ -133,6 +141,7 @@ class Session:
 
         paho does not report the answer to a ping; an idle UNSUBSCRIBE does as well.
         """
+        self._hand_over()
         self._probed += 1
         _, mid = self._paho.unsubscribe(_PROBE)
         if mid is not None:
@@ -145,6 +154,7 @@ class Session:
     async def close(self, patience: float) -> None:
         """Take leave, so that the broker does not publish the will."""
         if not self.ended.done() and self._paho.is_connected():
+            self._hand_over()
             self._paho.disconnect()
             await asyncio.wait([self.ended], timeout=patience)
         self.abort("we closed the connection")
@@ -178,6 +188,16 @@ class Session:
             raise BrokerError("a name or a topic cannot be put into MQTT") from None
         finally:
             task.cancel()
+
+    def _count(self, payload: bytes) -> None:
+        self._sent += 1 + len(payload) // 1024
+        if self.room < WINDOW // 2 and not self._probes:
+            self.probe()
+
+    def _hand_over(self) -> None:
+        packets, self._unsent = self._unsent, bytearray()
+        if packets and not self.ended.done():
+            self._paho._packet_queue(PUBLISH, packets, 0, 0, MQTTMessageInfo(0))
 
     def _socket(self) -> Any:
         return self._paho.socket()

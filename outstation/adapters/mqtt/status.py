@@ -36,7 +36,7 @@ class Status:
             "stations": list(self._site.plant.stations),
         }
         if self._outbox.session:
-            self._outbox.session.publish(self.topic, payloads.write(body), qos=1, retain=True)
+            self._outbox.session.publish_at_qos_1(self.topic, payloads.write(body), retain=True)
 
     def publish_all(self) -> None:
         if not self._outbox.session:

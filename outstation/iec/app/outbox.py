@@ -28,13 +28,14 @@ from outstation.process.station import Station
 Confirmation = bytes | Callable[[float], bytes]
 """Its octets, or how to make them at the moment of sending."""
 
+ONE, TWO = DataClass
 TERMINATION_PATIENCE = 2.0
 # Terminations that wait behind events are no sign of a master that takes no answers.
 _TERMINATIONS_AS_ONE = 64
 # Past this many older events we stop looking for a shared point, and let them all go first.
 _MOST_LOOKED_AT = 1000
-_EVENT_LANES = {None: ALL_LANES, DataClass.ONE: lanes_of(1, 3), DataClass.TWO: lanes_of(2)}
-_OTHER = {DataClass.ONE: DataClass.TWO, DataClass.TWO: DataClass.ONE}
+_EVENT_LANES = {None: ALL_LANES, ONE: lanes_of(1, 3), TWO: lanes_of(2)}
+_OTHER = {ONE: TWO, TWO: ONE}
 
 
 class _Scans:
@@ -78,10 +79,10 @@ class Outbox:
         self._confirmations: deque[Confirmation] = deque()
         self._answers: deque[Entry] = deque()
         self._terminations: deque[Entry] = deque()
-        self._scans = {DataClass.ONE: _Scans(), DataClass.TWO: _Scans()}
-        one = (self._scans[DataClass.ONE].batch, self._answers, self._terminations)
-        two = (self._scans[DataClass.TWO].batch,)
-        self._lanes = {None: one + two, DataClass.ONE: one, DataClass.TWO: two}
+        self._scans = {ONE: _Scans(), TWO: _Scans()}
+        one = (self._scans[ONE].batch, self._answers, self._terminations)
+        two = (self._scans[TWO].batch,)
+        self._lanes = {None: one + two, ONE: one, TWO: two}
         self._interrupted: set[Hashable] = set()
         self._streams: dict[Hashable, tuple[bytes, Iterator[bytes]]] = {}
         """Each with its next ASDU."""
@@ -97,7 +98,7 @@ class Outbox:
         """How many answers to requests wait."""
         waiting = len(self._confirmations) + len(self._answers) + len(self._streams)
         terminations = len(self._terminations) // _TERMINATIONS_AS_ONE
-        return waiting + terminations + self._scans[DataClass.ONE].count
+        return waiting + terminations + self._scans[ONE].count
 
     def start(self, now: float) -> None:
         self._reporter = Reporter(self._audience.join(self._wake), self._options)
@@ -132,7 +133,7 @@ class Outbox:
         self._terminations.append(Entry(sequence, octets, station, feedback, None, patience))
         self._wake()
 
-    def add_scan(self, scan: Scan, data_class: DataClass = DataClass.ONE) -> None:
+    def add_scan(self, scan: Scan, data_class: DataClass = ONE) -> None:
         self._scans[data_class].add(scan)
         self._wake()
 
@@ -146,7 +147,7 @@ class Outbox:
 
     def interrupt(self) -> None:
         """The link begins anew, perhaps with a master that knows nothing of the scans under way."""
-        scans = self._scans[DataClass.ONE]
+        scans = self._scans[ONE]
         self._interrupted = {*scans.waiting, *(entry.key for entry in scans.batch)}
 
     def cancel_interrupted(self, key: Hashable) -> None:
@@ -171,7 +172,7 @@ class Outbox:
         if self._reporter is None:
             return False
         return (
-            bool((self._confirmations or self._streams) and priority is not DataClass.TWO)
+            bool((self._confirmations or self._streams) and priority is not TWO)
             or any(self._lanes[priority])
             or any(self._scans[each].count for each in DataClass if priority in (None, each))
             or self._reporter.queue.peek(_EVENT_LANES[priority]) is not None
@@ -183,11 +184,11 @@ class Outbox:
             return None
         queue = reporter.queue
         if queue.waiting and (initialisation := queue.peek(INITIALISATION_LANES)):
-            if priority is DataClass.TWO:
+            if priority is TWO:
                 return None
             self._unconfirmed.append(None)
             return reporter.report(initialisation, INITIALISATION_LANES, NEVER, None)
-        if priority is not DataClass.TWO:
+        if priority is not TWO:
             if self._confirmations:
                 return self._take_confirmation(now)
             if self._terminations and self._terminations[0].patience <= now:
@@ -197,12 +198,17 @@ class Outbox:
                 scans.refill(self._options.batch, now)
         if priority is not None and self._must_wait(queue, priority):
             # A link that finds no class 2 data asks for class 1 next, confirmations first.
-            return self._take_oldest(reporter, DataClass.TWO) if priority is DataClass.ONE else None
+            return self._take_oldest(reporter, TWO) if priority is ONE else None
         asdu = self._take_oldest(reporter, priority)
-        if asdu is None and self._streams and priority is not DataClass.TWO:
+        if asdu is None and self._streams and priority is not TWO:
             # While a stream demands access, the master may never poll class 2.
             return self._take_oldest(reporter, None) or self._take_from_stream()
         return asdu
+
+    def read_ahead(self, now: float) -> None:
+        """Fill up the batch, so that it is ready when the master next acknowledges."""
+        if self._reporter:
+            self._scans[ONE].refill(self._options.batch, now)
 
     def confirm(self, count: int) -> None:
         for _ in range(min(count, len(self._unconfirmed))):

@@ -44,9 +44,11 @@ class Bench:
     def now(self):
         return self.time
 
-    def publish(self, topic, payload, qos=0, retain=False):
+    def publish(self, topic, payload, retain=False):
         self.sent.append((self.time, topic, json.loads(payload or "null")))
         return SimpleNamespace(rc=0, is_published=lambda: self.acknowledging)
+
+    publish_at_qos_1 = publish
 
     def probe(self):
         self.probes += 1
