@@ -8,6 +8,7 @@ import shutil
 import sys
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
 from time import perf_counter
@@ -30,9 +31,13 @@ class Bench:
     def interrogation(self):
         times = {}
         for floats in 2000, 10_000, 100_000:
-            runs = self._in_turns(works.interrogation, floats, repeats=max(1, 20_000 // floats))
+            work = partial(works.interrogation, in_a_row=max(1, 50_000 // floats))
+            runs = self._in_turns(work, floats, repeats=2)
             times[floats] = _medians(runs, lambda run: run.seconds * 1000)
             self._compare(f"Interrogation, {floats:,} floats", times[floats], "ms", runs, floats)
+        runs = self._in_turns(works.interrogation, 2000, repeats=10)
+        rested = _medians(runs, lambda run: run.seconds * 1000)
+        self._compare("Interrogation, 2,000 floats, after a pause", rested, "ms", runs, 2000)
         growth = times[100_000][OURS] / times[10_000][OURS]
         self.alone.append(("Interrogation, 100,000 floats against 10,000", f"{growth:.1f} times"))
 

@@ -2,6 +2,7 @@
 
 import time
 from itertools import count, islice
+from statistics import median
 from threading import Thread
 from time import perf_counter
 from typing import NamedTuple
@@ -44,16 +45,20 @@ class _Operator:
         return self._master.confirmation_times
 
 
-def interrogation(server, commands=False):
+def interrogation(server, commands=False, in_a_row=1):
+    """The median of so many on one connection. The first comes after a pause."""
     with Master(server.port) as master:
         _drain(master, 0.02)
-        operator, began = _Operator(master, commands), perf_counter()
-        for station in range(1, server.stations + 1):
-            master.interrogate(station)
-            while master.answers[INTERROGATION, TERMINATION] < station:
-                operator.read()
-        seconds = perf_counter() - began
-        return Run(master.objects[INTERROGATED], seconds, operator.finish())
+        operator, times, counts = _Operator(master, commands), [], []
+        for _ in range(in_a_row):
+            began = perf_counter()
+            for station in range(1, server.stations + 1):
+                master.interrogate(station)
+                while not master.answers.pop((INTERROGATION, TERMINATION), 0):
+                    operator.read()
+            times.append(perf_counter() - began)
+            counts.append(master.objects.pop(INTERROGATED, 0))
+        return Run(min(counts), median(times), operator.finish())
 
 
 def burst(server, broker, events, each_message, commands=False):
