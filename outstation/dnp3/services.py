@@ -108,8 +108,10 @@ def _switch_unsolicited(session: Session, request: Request, now: float) -> bytes
         if header.qualifier != ALL:
             raise header.misqualified()
     named = frozenset(header.variation - 1 for header in request.headers)
-    before = session.unsolicited.classes
-    session.unsolicited.classes = before | named if enable else before - named
+    if enable:
+        session.unsolicited.classes |= named
+    else:
+        session.unsolicited.disable(named)
     session.outstation.enabled_classes = session.unsolicited.classes
     return b""
 

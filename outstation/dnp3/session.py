@@ -112,6 +112,8 @@ class Session:
         control, function = fragment[:2]
         stats.asdus_received[name_of(function)] += 1
         request = Request(self.outstation.station, self._origin, fragment, now, self._answer)
+        if broadcast:
+            self._responder.note_broadcast(broadcast)
         if flaw := _flaw(control, function, broadcast):
             request.record("ignored", flaw)
         elif function == Function.CONFIRM:
@@ -165,9 +167,7 @@ class Session:
         self.unsolicited.on_request()
         if request.function != Function.OPERATE:
             self._commands.deselect(now)
-        if broadcast:
-            self._responder.note_broadcast(broadcast)
-        elif request.function not in NO_RESPONSE:
+        if not broadcast and request.function not in NO_RESPONSE:
             self._request = request
         # Until its events are confirmed or given up, a READ could send them twice or out of order.
         self._deferred = request.function == Function.READ and self.unsolicited.holds_events

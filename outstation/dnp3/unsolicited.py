@@ -42,6 +42,12 @@ class Unsolicited:
         self._responder.give_up(self.sent)
         self.sent = None
 
+    def disable(self, classes: frozenset[int]) -> None:
+        """Unconfirmed events wait again, so that the poll which follows is not held up."""
+        self.classes -= classes
+        if self.holds_events and classes & self._sent_classes:
+            self.cancel()
+
     def restart(self) -> None:
         self.cancel()
         self.on_request()
@@ -53,7 +59,7 @@ class Unsolicited:
         if self.sent is None or now < self.sent.due:
             return
         self._stats.timeouts["ack_timeout"] += 1
-        wanted = may_repeat and self.sent.has_events and self._sent_classes <= self.classes
+        wanted = may_repeat and self.sent.has_events
         if wanted and self._retries < self._parameters.retries:
             self._retries += 1
             self.sent = self._responder.send(self.sent.fragment, True, now)

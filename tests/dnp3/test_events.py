@@ -271,6 +271,13 @@ class TestUnsolicited:
         assert unasked(rig.master) == []
         assert brief(rig.master.read(ALL)) == [(2, 0, 1)]
 
+    def test_a_poll_after_disabling_gets_the_unconfirmed_events_at_once(self, rig):
+        rig.master.enable_unsolicited()
+        rig.set(alarm="on")
+        rig.master.unsolicited()
+        rig.master.ask(DISABLE, ALL)
+        assert brief(rig.master.read(ALL)) == [(2, 0, 1)]
+
     @pytest.mark.parametrize("confirmed", [True, False])
     def test_a_read_waits_for_its_confirmation_but_a_control_does_not(self, rig, confirmed):
         rig.master.enable_unsolicited()

@@ -186,6 +186,13 @@ def test_a_broadcast_is_acted_on_and_indicated_but_not_answered(address):
     assert not master.ask(READ, classes(1)).iin & BROADCAST
 
 
+def test_a_broadcast_that_is_not_acted_on_is_indicated_too():
+    _, master = rig_of()
+    master.send(READ, classes(0), to=0xFFFF)
+    assert master.received() == []
+    assert master.ask(READ, classes(1)).iin & BROADCAST
+
+
 def test_the_stations_of_a_link_answer_at_consecutive_addresses():
     config = config_of(stations=["second", "bay"], address=100)
     config["stations"].append({"name": "second", "points": [{"ioa": 1, "type": "SC"}]})
