@@ -55,10 +55,17 @@ class Daemon:
             await site.links.verify(config)
         except OpenError as error:
             raise StartError(str(error)) from None
+        for part in self._running:
+            await part.verify(config)
         try:
             await self._apply(_sharing_tables(config, old))
         except (OpenError, StartError) as error:
-            await self._apply(old)
+            # What was there a moment ago has gone, so this much cannot be undone without a trace.
+            log.error("the reload failed halfway; going back", reason=str(error))
+            try:
+                await self._apply(old)
+            except (OpenError, StartError) as second:
+                log.error("not all could be opened again; reload once more", reason=str(second))
             raise StartError(str(error)) from None
 
     async def stop(self) -> None:

@@ -1,7 +1,8 @@
 """Records every frame in a pcapng file. A thread does the writing, so no link waits for a disk."""
 
 import asyncio
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from outstation.adapters.links import Traffic
 from outstation.adapters.logs import log
 from outstation.adapters.pcapng import CaptureFile, Direction, End, Packet
 from outstation.adapters.site import Site, StartError
+from outstation.config import Config
 
 MOST_WAITING = 50_000
 _MOST_CONVERSATIONS = 50_000
@@ -43,27 +45,30 @@ class Capture:
     async def start(self) -> None:
         await self._change_to(self._site.config.capture)
 
+    async def verify(self, config: Config) -> None:
+        if config.capture and not self._writes_to(config.capture):
+            with _explained(config.capture):
+                await asyncio.to_thread(CaptureFile.verify, config.capture)
+
     async def reload(self) -> None:
-        if self._site.config.capture != (self._file and self._file.path):
-            try:
-                await self.start()
-            except StartError as error:
-                log.error("the capture stays as it was", reason=str(error))
+        if not self._writes_to(self._site.config.capture):
+            await self.start()
 
     async def stop(self) -> None:
         await self._change_to(None)
 
+    def _writes_to(self, path: Path | None) -> bool:
+        return (path and path.resolve()) == (self._file and self._file.path.resolve())
+
     async def _change_to(self, path: Path | None) -> None:
-        try:
+        with _explained(path):
             file = await asyncio.to_thread(CaptureFile, path) if path else None
-        except OSError as error:
-            raise StartError(f"cannot write the capture {path}: {_reason(error)}") from None
         frames = self._site.links.frames
         frames.disconnect(self._record)
         if self._writer:
             self._closing.set()
             self._arrived.set()
-            await self._writer
+            await asyncio.shield(self._writer)
             self._closing.clear()
         self._file, self._writer = file, None
         if file:
@@ -126,6 +131,14 @@ class Capture:
             if self._failing and packets:
                 log.info("the capture is written again", file=str(file.path))
                 self._failing = False
+
+
+@contextmanager
+def _explained(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StartError(f"cannot write the capture {path}: {_reason(error)}") from None
 
 
 def _reason(error: OSError) -> str:

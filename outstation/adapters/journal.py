@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from outstation.adapters.links import Traffic
 from outstation.adapters.logs import FRAME, LEFT_OUT, Throttle, log
 from outstation.adapters.site import Site
+from outstation.adapters.spout import Spout
 from outstation.process.files import Alteration
 from outstation.process.orders import Request
 
@@ -14,9 +15,10 @@ _AFTER_THE_ANSWER = 0.005
 
 
 class Journal:
-    def __init__(self, site: Site, throttle: Throttle, trace: bool) -> None:
+    def __init__(self, site: Site, throttle: Throttle, spout: Spout, trace: bool) -> None:
         self._site = site
         self._throttle = throttle
+        self._spout = spout
         self._loop = asyncio.get_running_loop()
         self._requests: list[Request] = []
         site.plant.requests.connect(self._on_request)
@@ -27,13 +29,16 @@ class Journal:
         self._reckon_regularly(site.clock.now())
 
     def reckon(self) -> None:
-        """Write what waits, and say what the limit on repeated lines has cost."""
+        """Write what waits, and say what the limits of the log have cost."""
         self._write_requests()
         left_out = self._throttle.left_out
         while left_out:
             message, count = left_out.popitem()
             self._site.tally.dropped["log_lines"] += count
             log.warning(LEFT_OUT, message=message, count=count)
+        if count := self._spout.take_losses():
+            self._site.tally.dropped["log_lines"] += count
+            log.warning(LEFT_OUT, reason="it was not read, or could not be written", count=count)
 
     def _reckon_regularly(self, now: float) -> None:
         self.reckon()

@@ -8,11 +8,12 @@ import logging
 import sys
 import time
 from collections import Counter
-from contextlib import suppress
 from typing import Any, cast
 
 import structlog
 from structlog.typing import EventDict, FilteringBoundLogger, Processor
+
+from outstation.adapters.spout import Spout
 
 BURST = 200
 """Lines of one message that pass at once."""
@@ -70,13 +71,12 @@ class Throttle:
         raise structlog.DropEvent
 
 
-class _Stderr:
-    """Nobody reading the log any more is no reason to stop serving."""
+class _Lines:
+    def __init__(self, spout: Spout) -> None:
+        self._spout = spout
 
     def msg(self, line: str) -> None:
-        with suppress(OSError, ValueError):
-            sys.stderr.write(line + "\n")
-            sys.stderr.flush()
+        self._spout.write(line + "\n")
 
     debug = info = warning = error = critical = exception = msg
 
@@ -89,7 +89,7 @@ class _Libraries(logging.Handler):
         log.log(min(record.levelno // 10 * 10, logging.CRITICAL), "a library reports", **keys)
 
 
-def configure(level: str, form: str) -> Throttle:
+def configure(level: str, form: str, spout: Spout) -> Throttle:
     throttle = Throttle()
     rendering: list[Processor]
     if form == "json":
@@ -107,7 +107,7 @@ def configure(level: str, form: str) -> Throttle:
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper("iso"),
     ]
-    _switch.use(_Stderr(), [throttle, *stamping, *rendering], getattr(logging, level.upper()))
+    _switch.use(_Lines(spout), [throttle, *stamping, *rendering], getattr(logging, level.upper()))
     logging.basicConfig(level=logging.WARNING, handlers=[_Libraries()], force=True)
     return throttle
 

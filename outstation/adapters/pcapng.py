@@ -76,7 +76,7 @@ def _block(time: float, way: Direction, sequence: int, acknowledged: int, frame:
 class CaptureFile:
     """When it is full it becomes `NAME.1.pcapng`, in place of the one before. Calls block."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, rotate: bool = True) -> None:
         """Raises `OSError`. A capture that is there already is moved aside like a full one."""
         self.path = path
         self._real = path.resolve()
@@ -84,11 +84,20 @@ class CaptureFile:
         try:
             if self._size and os.pread(self._descriptor, 4, 0) != _MAGIC:
                 raise OSError(errno.EEXIST, "the file exists and is no pcapng capture")
-            if self._size > len(_HEADER):
+            if rotate and self._size > len(_HEADER):
                 self._rotate()
         except OSError:
             self.close()
             raise
+
+    @classmethod
+    def verify(cls, path: Path) -> None:
+        """Raises the `OSError` that opening would, and leaves the path as it is."""
+        real = path.resolve()
+        existed = real.exists()
+        cls(path, rotate=False).close()
+        if not existed:
+            real.unlink()
 
     def write(self, packets: Iterable[Packet]) -> None:
         """All of them or, raising `OSError`, none: the file always ends with a whole block."""

@@ -53,6 +53,9 @@ class Part(Protocol):
     async def start(self) -> None:
         """Raises `StartError`."""
 
+    async def verify(self, config: Config) -> None:
+        """Raise now the `StartError` that a reload would. Changes nothing."""
+
     async def reload(self) -> None:
         """Follow the site's new configuration. Stations and links already have."""
 

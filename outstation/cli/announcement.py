@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from outstation.adapters.links import ServedLink
+from outstation.adapters.logs import log
 from outstation.adapters.site import Site
 from outstation.cli.common import BAD_INPUT, Failure
 from outstation.config import parse_address
@@ -41,8 +42,11 @@ class ReadyFile:
         self._written = True
 
     def update(self, site: Site) -> None:
-        if self._written:
-            self.write(site)
+        try:
+            if self._written:
+                self.write(site)
+        except Failure as failure:
+            log.error("the ready file is out of date", reason=str(failure))
 
     def remove(self) -> None:
         if self._path:

@@ -1,6 +1,8 @@
 """`outstation run`: its flags. `serving` does the rest."""
 
+import os
 import signal
+import threading
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +10,8 @@ from typing import Annotated
 import typer
 
 from outstation.cli.common import BAD_INPUT, Columns, Failure
-from outstation.cli.loading import load_file
-from outstation.config import Config, ConfigError, with_flags
+
+_SHOW_CURSOR = b"\x1b[?25h"
 
 
 class Level(StrEnum):
@@ -26,6 +28,13 @@ class Form(StrEnum):
 
 def _address(help_text: str) -> object:
     return typer.Option(metavar="HOST:PORT", help=help_text, show_default=False)
+
+
+def _leave(*_: object) -> None:
+    """Nothing is held yet. An exception could be swallowed by whatever is being imported."""
+    if os.isatty(2):
+        os.write(2, _SHOW_CURSOR)  # which a progress bar hides
+    os._exit(0)
 
 
 def command(
@@ -59,6 +68,15 @@ def command(
     ] = None,
 ) -> None:
     """Serve stations until stopped. SIGHUP reloads the file."""
+    # Starting takes a while, and a signal meanwhile must mean what it means later.
+    hung_up = threading.Event()
+    signal.signal(signal.SIGHUP, lambda *_: hung_up.set())
+    for number in signal.SIGTERM, signal.SIGINT:
+        signal.signal(number, _leave)
+
+    from outstation.cli.loading import load_file
+    from outstation.cli.serving import Service
+    from outstation.config import Config, ConfigError, with_flags
 
     def load() -> Config:
         try:
@@ -75,13 +93,5 @@ def command(
         except ConfigError as error:
             raise Failure(error, BAD_INPUT) from None
 
-    # A long list takes a while to read, and a signal meanwhile must mean what it means later.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    try:
-        from outstation.cli.serving import Service
-
-        level = Level.INFO if trace and log_level is not Level.DEBUG else log_level
-        Service(load, level, log_format, trace, ready_file).run()
-    except KeyboardInterrupt:
-        pass
+    level = Level.INFO if trace and log_level is not Level.DEBUG else log_level
+    Service(load, level, log_format, trace, ready_file).run(hung_up.is_set)

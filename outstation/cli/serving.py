@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,12 +12,14 @@ from outstation.adapters import logs, systemd
 from outstation.adapters.journal import Journal
 from outstation.adapters.logs import log
 from outstation.adapters.site import Site, StartError
+from outstation.adapters.spout import Spout
 from outstation.cli.announcement import ReadyFile, greeting, summary
 from outstation.cli.common import Failure
 from outstation.config import Config
 from outstation.daemon import Daemon
 
 _LONGEST_LOOK = 0.25
+_PATIENCE_WITH_READER = 2.0
 
 
 class Service:
@@ -29,43 +32,61 @@ class Service:
         ready_file: Path | None,
     ) -> None:
         self._load = load
-        self._throttle = logs.configure(log_level, log_format)
+        self._log = Spout(sys.stderr)
+        self._throttle = logs.configure(log_level, log_format, self._log)
         self._greets = log_format == "text"
         self._trace = trace
         self._ready_file = ReadyFile(ready_file)
 
-    def run(self) -> None:
-        """Raises `Failure`."""
-        asyncio.run(self._serve(self._load()))
+    def run(self, hung_up_early: Callable[[], bool]) -> None:
+        """Raises `Failure`. `hung_up_early`: whether SIGHUP came while the file was read."""
+        try:
+            asyncio.run(self._serve(self._load(), hung_up_early))
+        finally:
+            self._log.drain(_PATIENCE_WITH_READER)
 
-    async def _serve(self, config: Config) -> None:
-        loop, stop, hung_up = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
-        loop.add_signal_handler(signal.SIGINT, stop.set)
-        loop.add_signal_handler(signal.SIGTERM, stop.set)
-        loop.add_signal_handler(signal.SIGHUP, hung_up.set)
+    async def _serve(self, config: Config, hung_up_early: Callable[[], bool]) -> None:
         daemon = Daemon(config)
         del config  # or its points would outlive a reload
-        journal = Journal(daemon.site, self._throttle, self._trace)
-        tasks = [asyncio.create_task(systemd.feed_watchdog())]
+        journal = Journal(daemon.site, self._throttle, self._log, self._trace)
+        loop, hung_up = asyncio.get_running_loop(), asyncio.Event()
+        work = asyncio.create_task(self._work(daemon, hung_up))
+        handlers = {signal.SIGINT: work.cancel, signal.SIGTERM: work.cancel}
+        for number, handler in (handlers | {signal.SIGHUP: hung_up.set}).items():
+            loop.add_signal_handler(number, handler)
+        if hung_up_early():
+            hung_up.set()
+        watchdog = asyncio.create_task(systemd.feed_watchdog())
+        await asyncio.wait([work])
+        systemd.stopping()
+        for number in *handlers, signal.SIGHUP:
+            # Else the loop would give them back their defaults, which kill, as it closes.
+            loop.remove_signal_handler(number)
+            signal.signal(number, signal.SIG_IGN)
+        self._ready_file.remove()
+        await daemon.stop()
+        watchdog.cancel()
+        journal.reckon()
+        if not work.cancelled():
+            work.result()
+        log.info("stopped")
+
+    async def _work(self, daemon: Daemon, hung_up: asyncio.Event) -> None:
+        """Until it is cancelled."""
         try:
             await daemon.start()
-            self._announce(daemon.site, "serving")
-            if self._greets:
-                print(greeting(daemon.site), flush=True)
-            tasks.append(asyncio.create_task(self._mark_ready(daemon.site)))
-            tasks.append(asyncio.create_task(self._reload_on(hung_up, daemon)))
-            tasks.append(asyncio.create_task(_until(stop)))
-            await _until_one_fails_or(tasks[-1], tasks)
         except StartError as error:
             raise Failure(error) from None
+        self._announce(daemon.site, "serving")
+        if self._greets:
+            Spout(sys.stdout).write(greeting(daemon.site) + "\n")
+        reloading = asyncio.create_task(self._reload_on(hung_up, daemon))
+        try:
+            await self._mark_ready(daemon.site)
+            await reloading
         finally:
-            systemd.stopping()
-            for task in tasks:
-                task.cancel()
-            self._ready_file.remove()
-            await daemon.stop()
-            journal.reckon()
-        log.info("stopped")
+            reloading.cancel()
+            await asyncio.wait([reloading])
 
     def _announce(self, site: Site, message: str) -> None:
         for notice in site.config.notices:
@@ -89,9 +110,13 @@ class Service:
             systemd.reloading()
             try:
                 await daemon.reload(await asyncio.to_thread(self._load))
-            except (Failure, StartError) as error:
+            except Exception as error:
                 site.tally.reloads["refused"] += 1
-                log.error("reload refused; the old configuration stays", reason=str(error))
+                log.error(
+                    "reload refused; the old configuration stays",
+                    reason=str(error),
+                    exc_info=not isinstance(error, Failure | StartError),
+                )
                 systemd.ready(f"{summary(site)}; the last reload was refused")
             else:
                 site.tally.reloads["done"] += 1
@@ -99,14 +124,3 @@ class Service:
                 gc.collect()
                 self._ready_file.update(site)
                 self._announce(site, "reloaded")
-
-
-async def _until(event: asyncio.Event) -> None:
-    await event.wait()
-
-
-async def _until_one_fails_or(last: asyncio.Task[None], tasks: list[asyncio.Task[None]]) -> None:
-    for finished in asyncio.as_completed(tasks):
-        await finished
-        if last.done():
-            return

@@ -1,21 +1,26 @@
 """The listener, the page's files, and the routes for those who supervise the daemon."""
 
+import asyncio
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from outstation.adapters.links import tcp
 from outstation.adapters.links.context import cause
 from outstation.adapters.logs import log
 from outstation.adapters.metrics import Metrics
 from outstation.adapters.site import Site, StartError
-from outstation.config import Address
+from outstation.config import Address, Config
 from outstation.web.access import HEADERS
 from outstation.web.api import Api
 from outstation.web.query import MOST_BODY
 
+MOST_CONNECTIONS = 256
 _PATIENCE_AT_STOP = 1.0
 _MEDIA = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 
@@ -37,48 +42,52 @@ class Server:
         self._runner = web.AppRunner(
             app, access_log=None, auto_decompress=False, shutdown_timeout=_PATIENCE_AT_STOP
         )
-        self._listener: web.TCPSite | None = None
+        self._listener: asyncio.Server | None = None
+        self._bound = site.config.http.listen
         self._wanted: Address | None = None
 
     async def start(self) -> None:
         await self._runner.setup()
         await self._listen(self._site.config.http.listen)
 
+    async def verify(self, config: Config) -> None:
+        if config.http.listen != self._wanted:
+            with _explained(config.http.listen):
+                await tcp.try_listening(config.http.listen, [self._bound])
+
     async def reload(self) -> None:
         self._metrics.reload()
-        before, wanted = self._wanted, self._site.config.http.listen
-        if self._listener is None or wanted == before:
-            return
-        bound = self._bound()
-        # The old socket goes first: the new address may overlap it.
-        await self._listener.stop()
-        try:
-            await self._listen(wanted)
-        except StartError as error:
-            log.error("the page keeps its address", reason=str(error))
-            await self._listen(bound)
-            self._wanted = before
+        if self._site.config.http.listen != self._wanted:
+            await self._listen(self._site.config.http.listen)
 
     async def stop(self) -> None:
+        self._stop_listening()
         await self._runner.cleanup()
         self._api.close()
 
     async def _listen(self, address: Address) -> None:
-        listener = web.TCPSite(self._runner, address.host, address.port)
-        try:
-            await listener.start()
-        except OSError as error:
-            await listener.stop()
-            raise StartError(
-                f"cannot listen for HTTP on {address}: {cause(error)}; "
-                "choose another address with --http or http.listen"
-            ) from None
-        self._listener, self._wanted = listener, address
-        self._site.addresses["http"] = str(self._bound())
-        log.info("serving the page", url=f"http://{self._bound()}/")
+        self._stop_listening()  # first, since the new address may overlap the old
+        with _explained(address):
+            sock = await tcp.listen(address)
+        self._bound, self._wanted = Address(*sock.getsockname()[:2]), address
+        self._listener = await asyncio.get_running_loop().create_server(self._admit, sock=sock)
+        self._site.addresses["http"] = str(self._bound)
+        log.info("serving the page", url=f"http://{self._bound}/")
 
-    def _bound(self) -> Address:
-        return Address(*self._runner.addresses[0][:2])
+    def _stop_listening(self) -> None:
+        if self._listener:
+            self._listener.close()
+        self._listener = self._wanted = None
+
+    def _admit(self) -> web.RequestHandler:
+        """aiohttp has no limit, and idle sockets would use up the descriptors that masters need."""
+        server = self._runner.server
+        assert server is not None
+        transports = [each.transport for each in server.connections if each.transport]
+        for oldest in transports[: -MOST_CONNECTIONS + 1]:
+            log.warning("the page has too many connections; the oldest is closed")
+            oldest.abort()
+        return server()
 
     async def _readings(self, request: web.Request) -> web.Response:
         body, content_type = await self._metrics.render()
@@ -90,6 +99,17 @@ class Server:
     async def _readiness(self, request: web.Request) -> web.Response:
         reasons = "".join(f"{part}: {why}\n" for part, why in self._site.obstacles().items())
         return web.Response(text=reasons or "ready\n", status=503 if reasons else 200)
+
+
+@contextmanager
+def _explained(address: Address) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StartError(
+            f"cannot listen for HTTP on {address}: {cause(error)}; "
+            "choose another address with --http or http.listen"
+        ) from None
 
 
 @cache

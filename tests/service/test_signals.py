@@ -72,7 +72,7 @@ def test_a_reload_takes_points_stations_and_links(tmp_path, mosquitto):  # noqa:
 
 def test_a_bad_file_changes_nothing(tmp_path, mosquitto):  # noqa: F811
     with (
-        running(tmp_path, config(mosquitto)) as daemon,
+        running(tmp_path, config(mosquitto, http={"listen": FREE})) as daemon,
         MqttClient(mosquitto.url, DONE) as client,
         Master104(daemon.address()) as master,
         socket.create_server(("127.0.0.1", 0)) as taken,
@@ -80,16 +80,26 @@ def test_a_bad_file_changes_nothing(tmp_path, mosquitto):  # noqa: F811
         step(client, {"breaker": "on", "current": 7})
         master.expect(ioa=CURRENT)
         # Each would also take the breaker away and drop the master, if any of it were applied.
-        fewer = config(mosquitto, stations=[station(points=POINTS[1:3])])
+        fewer = config(mosquitto, http={"listen": FREE}, stations=[station(points=POINTS[1:3])])
         busy = f"127.0.0.1:{taken.getsockname()[1]}"
         (tmp_path / "junk.pem").write_text("no certificate")
+        fewer["links"] = [link(k=20)]
+        absent = f"192.0.2.1:{daemon.address()[1]}"  # only bound, and on a port that it holds
+        line = {"name": "line", "protocol": "iec101"}
         bad = {
-            "did you mean": [link(max_conections=3)],
-            "in use": [link(k=20), link("other", listen=busy)],
-            "junk.pem": [link(tls={"cert": "junk.pem", "key": "junk.pem"})],
+            "did you mean": {"links": [link(max_conections=3)]},
+            "in use": {"links": [link(k=20), link("other", listen=busy)]},
+            "no such address": {"links": [link(listen=absent)]},
+            "junk.pem": {"links": [link(tls={"cert": "junk.pem", "key": "junk.pem"})]},
+            "no serial device": {"links": [line | {"port": os.devnull}]},
+            "junk.pem/line": {"links": [line | {"port": "pty:junk.pem/line"}]},
+            "cannot listen for http": {"http": {"listen": busy}},
+            "broker cannot listen": {"mqtt": {"listen": busy}},
+            "cannot read certificates": {"mqtt": {"url": "mqtts://127.0.0.1:1", "ca": "junk.pem"}},
+            "no pcapng capture": {"capture": "junk.pem"},
         }
-        for cause, links in bad.items():
-            assert not daemon.reload(fewer | {"links": links})
+        for cause, keys in bad.items():
+            assert not daemon.reload(fewer | keys)
             assert cause in daemon.log().lower()
             values = {ioa: each.value for ioa, each in master.interrogate().items()}
             assert values == {BREAKER: 2, CURRENT: 7}, cause
@@ -97,7 +107,7 @@ def test_a_bad_file_changes_nothing(tmp_path, mosquitto):  # noqa: F811
         assert not daemon.reload()
         step(client, {"breaker": "off"})
         assert master.receive().value == 1
-        assert daemon.metric("outstation_reloads_total", result="refused") == 4
+        assert daemon.metric("outstation_reloads_total", result="refused") == len(bad) + 1
 
 
 def test_a_reload_takes_new_certificates_and_keeps_connections(tmp_path):

@@ -2,24 +2,18 @@
 
 import asyncio
 import errno
-from pathlib import Path
+from contextlib import suppress
 
 from serial_asyncio import SerialTransport
 
 from outstation.adapters.links.channel import Channel
 from outstation.adapters.links.context import Context, OpenError, cause
-from outstation.adapters.links.devices import (
-    Device,
-    PseudoTerminal,
-    SerialDevice,
-    Unfit,
-    check_device,
-    check_vacant,
-)
+from outstation.adapters.links.devices import Device, PseudoTerminal, SerialDevice, Unfit
 from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.stacks import octet_time
 from outstation.adapters.logs import log
 from outstation.clock import Timer
+from outstation.config.model import LinkConfig
 
 REOPEN_EVERY = 1.0
 MOST_UNKEYED = 65536
@@ -30,16 +24,17 @@ _HINTS = {
 }
 
 
-def verify(link: str, port: str) -> None:
-    """Raises `OpenError` if the path could not serve. Opens nothing."""
+def verify(link: LinkConfig, port: str) -> None:
+    """Raises `OpenError` if the line could never be opened. A device may yet be plugged in."""
     path = port.removeprefix("pty:")
     try:
         if path == port:
-            check_device(path)
+            with suppress(OSError):
+                SerialDevice(path, link).close()
         else:
-            check_vacant(Path(path))
+            PseudoTerminal(path).close()
     except (Unfit, OSError) as error:
-        raise OpenError(f"link {link}: cannot open {path}: {cause(error)}") from None
+        raise OpenError(f"link {link.name}: cannot open {path}: {cause(error)}") from None
 
 
 class Line(Endpoint):

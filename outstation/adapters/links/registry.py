@@ -16,6 +16,7 @@ from outstation.adapters.links.served import ServedLink
 from outstation.adapters.links.tls import tls_context
 from outstation.adapters.logs import log
 from outstation.config.model import Config, LinkConfig, TlsConfig
+from outstation.config.values import parse_address
 from outstation.faults import Fault, Faults
 from outstation.process.plant import Plant
 from outstation.wire import LinkStats
@@ -56,22 +57,20 @@ class Links:
         """Raise now the `OpenError` that a reload would, as far as can be told. Changes nothing."""
         descriptors.provide_for(config.links)
         _tls_contexts(config.links)
-        held = {
-            endpoint.address.rpartition(":")[2]
-            for key, endpoint in self._endpoints.items()
-            if key.way == "listen" and endpoint.opened
-        }
-        for (way, where, _), links in plan(config.links).items():
-            if isinstance(where, str):
+        opened = {key: endpoint for key, endpoint in self._endpoints.items() if endpoint.opened}
+        held = {parse_address(each.address) for key, each in opened.items() if key.way == "listen"}
+        devices = {key.where for key in opened}
+        for key, links in plan(config.links).items():
+            if isinstance(key.where, str):
                 from outstation.adapters.links import lines
 
-                if all(key.where != where for key in self._endpoints):
-                    lines.verify(links[0].name, where)
-            elif way == "listen" and str(where.port) not in held:
+                if key.where not in devices:
+                    lines.verify(links[0], key.where)
+            elif key.way == "listen" and key not in opened:
                 try:
-                    (await tcp.listen(where)).close()
+                    await tcp.try_listening(key.where, held)
                 except OSError as error:
-                    text = tcp.cannot_listen(where, error)
+                    text = tcp.cannot_listen(key.where, error)
                     raise OpenError(f"link {links[0].name}: {text}") from None
 
     async def reload(self, config: Config) -> None:

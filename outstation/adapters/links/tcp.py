@@ -5,6 +5,7 @@ import errno
 import socket
 import struct
 from collections import Counter
+from collections.abc import Collection
 from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
@@ -20,6 +21,7 @@ HANDSHAKE_TIMEOUT = 10.0
 MOST_HANDSHAKES = 64
 FIRST_PAUSE, LONGEST_PAUSE = 0.25, 30.0
 _BACKLOG = 512
+_ANY_HOST = ("0.0.0.0", "::")
 _UNREACHED = "cannot reach the master; dialling again"
 _KEEPALIVE = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6}
 _HINTS = {
@@ -45,6 +47,16 @@ async def listen(address: Address) -> socket.socket:
     """Raises `OSError`."""
     family, where = (await resolve(address))[0]
     return socket.create_server(where, family=family, backlog=_BACKLOG)
+
+
+async def try_listening(address: Address, held: Collection[Address]) -> None:
+    """Raises `OSError` unless it could be had once we give up the addresses that we hold."""
+    family, (host, port, *rest) = (await resolve(address))[0]
+    if host in _ANY_HOST:
+        ours = any(own.port == port for own in held)
+    else:
+        ours = any(Address(own, port) in held for own in (host, *_ANY_HOST))
+    socket.create_server((host, 0 if ours else port, *rest), family=family).close()
 
 
 def cannot_listen(address: Address, error: OSError) -> str:

@@ -18,7 +18,7 @@ from outstation.adapters.mqtt.session import Session, Work
 from outstation.adapters.mqtt.states import States
 from outstation.adapters.mqtt.status import OFFLINE, Status
 from outstation.adapters.site import Site, StartError
-from outstation.config.model import DEFAULT_BROKER, Address, MqttConfig
+from outstation.config.model import DEFAULT_BROKER, Address, Config, MqttConfig
 from outstation.process.signals import Signal
 
 FIRST_RETRY, LONGEST_RETRY = 0.1, 2.0
@@ -67,6 +67,12 @@ class Bridge:
         try:
             self._hosting.endpoint(self._site.config.mqtt)
             await self._move(same_broker=False)
+        except BrokerError as error:
+            raise StartError(str(error)) from None
+
+    async def verify(self, config: Config) -> None:
+        try:
+            await self._hosting.verify(config.mqtt)
         except BrokerError as error:
             raise StartError(str(error)) from None
 

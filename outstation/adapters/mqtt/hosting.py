@@ -5,6 +5,7 @@ import errno
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from outstation.adapters.links.tcp import try_listening
 from outstation.adapters.logs import log
 from outstation.adapters.mqtt.endpoint import BrokerError, Endpoint
 from outstation.config.model import LOOPBACK, Address, MqttConfig
@@ -34,6 +35,16 @@ class Hosting:
         endpoint = Endpoint.of(mqtt, self._default)
         return replace(endpoint, address=own) if own and not mqtt.url else endpoint
 
+    async def verify(self, mqtt: MqttConfig) -> None:
+        """Raises the `BrokerError` that a move to these settings would."""
+        self.endpoint(mqtt)
+        if mqtt.listen and not mqtt.url:
+            _check_guarded(mqtt.listen, mqtt)
+            try:
+                await try_listening(mqtt.listen, [self.listening] if self.listening else [])
+            except OSError as error:
+                raise BrokerError(_cannot_listen(mqtt.listen, error)) from None
+
     async def open(self, mqtt: MqttConfig) -> None:
         """Raises `BrokerError`."""
         if mqtt.url:
@@ -42,8 +53,7 @@ class Hosting:
         if mqtt.listen is None and await _answers(listen):
             log.info("using the broker that is already running", address=str(listen))
             return
-        if not listen.is_loopback and not (mqtt.username and mqtt.password):
-            raise BrokerError(f"the built-in broker on {listen} needs a username and a password")
+        _check_guarded(listen, mqtt)
         from outstation.adapters.mqtt.broker import BuiltInBroker
 
         broker = BuiltInBroker(listen, mqtt.username, mqtt.password)
@@ -59,9 +69,14 @@ class Hosting:
         log.info("started the built-in broker", address=str(broker.address))
 
     async def close(self) -> None:
-        broker, self._broker = self._broker, None
-        if broker:
-            await broker.stop()
+        if self._broker:
+            await self._broker.stop()
+            self._broker = None
+
+
+def _check_guarded(listen: Address, mqtt: MqttConfig) -> None:
+    if not listen.is_loopback and not (mqtt.username and mqtt.password):
+        raise BrokerError(f"the built-in broker on {listen} needs a username and a password")
 
 
 async def _answers(address: Address) -> bool:

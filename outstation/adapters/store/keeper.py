@@ -9,6 +9,7 @@ from outstation.adapters.site import Site, StartError
 from outstation.adapters.store.database import Contents, Damaged, Database, Refused
 from outstation.adapters.store.restoring import Restored, restore
 from outstation.adapters.store.writer import Writer, reason_of
+from outstation.config import Config
 
 _EXAMPLES = 5
 
@@ -33,6 +34,9 @@ class Store:
         writer.journal.resume(restored.events)
         writer.begin(restored.removal)
         self._report(path, restored)
+
+    async def verify(self, config: Config) -> None:
+        pass
 
     async def reload(self) -> None:
         if self._writer:
