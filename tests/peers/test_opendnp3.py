@@ -43,7 +43,7 @@ def seen(tmp_path_factory):
     config |= {"capture": str(folder / "frames.pcapng"), "mqtt": {"state_rate": 0}}
     with running(folder, config) as daemon, Master104(daemon.address("scada")) as scada:
         port = daemon.address("dnp")[1]
-        command = [sys.executable, Path(__file__).with_name("opendnp3_peer.py"), str(port)]
+        command = [sys.executable, Path(__file__).with_name("opendnp3_master.py"), str(port)]
         peer = subprocess.run(command, capture_output=True, text=True)
         assert peer.returncode == 0, peer.stderr
         breaker = scada.expect(ioa=1)

@@ -9,9 +9,9 @@ import uuid
 import pytest
 import trustme
 
-from tests.service.bay import BREAKER, CURRENT, DONE, POINTS, config, link, station, step
 from tests.support.asdu import INITIALISED, split
 from tests.support.daemon import FREE, running, until
+from tests.support.daemon_bay import BREAKER, CURRENT, DONE, POINTS, config, link, station, step
 from tests.support.masters import Master104
 from tests.support.mqtt import MqttClient, mosquitto  # noqa: F401
 

@@ -13,9 +13,9 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from outstation.adapters.metrics import FAMILIES
-from tests.service.bay import BREAKER_CMD, DONE, POINTS, config, link, station, step
 from tests.support.asdu import ACT, ACTCON, ACTTERM
 from tests.support.daemon import FREE, running, until
+from tests.support.daemon_bay import BREAKER_CMD, DONE, POINTS, config, link, station, step
 from tests.support.masters import Master104
 from tests.support.mqtt import Mosquitto, MqttClient, free_port
 from tests.support.programs import need

@@ -1,4 +1,4 @@
-"""The station that these tests serve, and ways to drive and measure it."""
+"""The station that the tests of a whole daemon serve, and ways to drive and measure it."""
 
 from itertools import count
 

@@ -5,7 +5,9 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
-from tests.service.bay import (
+from tests.support.asdu import ACT, ACTCON, NT, asdu
+from tests.support.daemon import running, until
+from tests.support.daemon_bay import (
     BREAKER,
     BREAKER_CMD,
     CURRENT,
@@ -17,8 +19,6 @@ from tests.service.bay import (
     station,
     step,
 )
-from tests.support.asdu import ACT, ACTCON, NT, asdu
-from tests.support.daemon import running, until
 from tests.support.masters import Master104, i_frame
 from tests.support.mqtt import Mosquitto, MqttClient
 

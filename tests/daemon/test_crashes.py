@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.bay import BREAKER, CURRENT, DONE, config, link, station, step
 from tests.support.asdu import INITIALISED, Time, split
 from tests.support.daemon import FREE, running, until
+from tests.support.daemon_bay import BREAKER, CURRENT, DONE, config, link, station, step
 from tests.support.masters import Master104, Unbalanced101
 from tests.support.mqtt import MqttClient, mosquitto  # noqa: F401
 from tests.support.programs import need

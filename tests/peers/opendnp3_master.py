@@ -1,6 +1,6 @@
-"""opendnp3 as a master, in a process of its own: `python opendnp3_peer.py PORT`.
+"""opendnp3 as a master, in a process of its own: `python opendnp3_master.py PORT`.
 
-It prints what it saw as JSON. It expects the outputs of `test_peers.py`.
+It prints what it saw as JSON. It expects the outputs of `test_opendnp3.py`.
 """
 
 import faulthandler

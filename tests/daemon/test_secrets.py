@@ -3,8 +3,8 @@
 import pytest
 
 from outstation.config import ConfigError, load
-from tests.service.bay import config
 from tests.support.daemon import FREE, outstation, running, until
+from tests.support.daemon_bay import config
 from tests.support.mqtt import Mosquitto, MqttClient
 
 PASSWORD, WRONG, TOKEN = "secret-password", "secret-mistake", "secret-token"

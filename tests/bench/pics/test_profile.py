@@ -28,7 +28,7 @@ def profile(**keys):
 
 
 def test_the_example_has_its_select_timeout_and_its_points():
-    rows = rows_of(load(Path(__file__).parents[2] / "config" / "dnp3.yaml"))
+    rows = rows_of(load(Path(__file__).parents[3] / "config" / "dnp3.yaml"))
     assert ["Longest time from select to operate", "30 s"] in rows
     assert ["analog input", "1", "voltage", "ME_NB", "1", "g30v1", "g32v3", ""] in rows
     assert ["binary output", "0", "breaker_cmd", "DC", "", "g10v2", "", "required"] in rows
