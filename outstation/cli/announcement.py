@@ -11,6 +11,7 @@ from outstation.adapters.site import Site
 from outstation.cli.common import BAD_INPUT, Failure
 from outstation.config import parse_address
 from outstation.config.model import DEFAULT_BROKER
+from outstation.config.problems import counted
 from outstation.process.types import PointType
 
 _MOST_LINKS_SHOWN = 8
@@ -58,8 +59,8 @@ def summary(site: Site) -> str:
     stations = site.plant.stations.values()
     points = sum(len(station.table) for station in stations)
     return (
-        f"{_count(len(stations), 'station')} with {_count(points, 'point')} "
-        f"on {_count(len(site.links.by_name), 'link')}"
+        f"{counted(len(stations), 'station')} with {counted(points, 'point')} "
+        f"on {counted(len(site.links.by_name), 'link')}"
     )
 
 
@@ -75,10 +76,6 @@ def greeting(site: Site) -> str:
     if suggestions := _probe(links) + _set(site):
         lines += ["", "Try, in another terminal:", *(f"  {line}" for line in suggestions)]
     return "\n".join([*lines, ""])
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _where(link: ServedLink) -> str:

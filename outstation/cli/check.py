@@ -11,6 +11,7 @@ from outstation.cli.common import Columns
 from outstation.cli.loading import load_file
 from outstation.config import Config, LinkConfig, MqttConfig
 from outstation.config.model import DEFAULT_BROKER
+from outstation.config.problems import counted
 from outstation.dnp3.indexes import KIND_OF, PointKind, indexes
 from outstation.process.points import Profile
 from outstation.process.table import PointTable
@@ -32,8 +33,8 @@ def command(
     for notice in config.notices:
         print(notice)
     points = sum(len(station.table) for station in config.stations)
-    stations, links = _count(len(config.stations), "station"), _count(len(config.links), "link")
-    print(f"{file}: OK, {stations} with {_count(points, 'point')} on {links}")
+    stations, links = counted(len(config.stations), "station"), counted(len(config.links), "link")
+    print(f"{file}: OK, {stations} with {counted(points, 'point')} on {links}")
 
 
 def _readings(config: Config) -> Iterator[str]:
@@ -54,7 +55,7 @@ def _stations(config: Config) -> Iterator[str]:
         addresses = _span(first.settings.common_address, last.settings.common_address)
         yield (
             f"Station{'s' * bool(others)} {_span(first.name, last.name)}: common address "
-            f"{addresses}, {_count(len(first.table), 'point')}{' each' * bool(others)}"
+            f"{addresses}, {counted(len(first.table), 'point')}{' each' * bool(others)}"
         )
         yield from _types(first.table)
 
@@ -134,7 +135,3 @@ def _names(names: Sequence[str]) -> str:
 
 def _span(first: object, last: object) -> str:
     return str(first) if first == last else f"{first} to {last}"
-
-
-def _count(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"

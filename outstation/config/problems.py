@@ -123,3 +123,7 @@ def suggestion(word: object, known: Iterable[str]) -> str:
 def either(words: Iterable[object]) -> str:
     *most, last = map(str, words)
     return f"{', '.join(most)} or {last}" if most else last
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -4,12 +4,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from ipaddress import ip_address
 from typing import Any, NamedTuple
 
 from outstation.config.values import parse_address, parse_duration
 from outstation.process import quality
-from outstation.process.coding import number
+from outstation.process.coding import number, whole
 
 MOST_EVENTS = 1_000_000
 _NARROWING = ("link", "master", "address")
@@ -139,16 +140,6 @@ def _direction(given: object) -> object:
     return given
 
 
-def _whole(least: int, most: int) -> Callable[[object], int]:
-    def read(given: object) -> int:
-        value = number(given)
-        if value != int(value) or not least <= value <= most:
-            raise ValueError(f"expected a whole number from {least} to {most}, not {given!r:.60}")
-        return int(value)
-
-    return read
-
-
 def _flags(given: object) -> int:
     if flags := quality.parse_quality(given):
         return flags
@@ -170,9 +161,9 @@ _READERS: Mapping[str, Callable[[object], object]] = {
     "address": _place,
     "share": _share,
     "direction": _direction,
-    "seed": _whole(0, 2**63 - 1),
+    "seed": partial(whole, most=2**63 - 1),
     "quality": _flags,
     "fault": _holding,
-    "count": _whole(1, MOST_EVENTS),
+    "count": partial(whole, least=1, most=MOST_EVENTS),
 }
 _EXAMPLES = {"by": "2s", "share": "0.1", "quality": "invalid", "count": "1000"}

@@ -40,10 +40,10 @@ def number(given: object) -> Wire:
     return value
 
 
-def whole(given: object, most: int) -> int:
+def whole(given: object, most: int, least: int = 0) -> int:
     value = number(given)
-    if value != int(value) or not 0 <= value <= most:
-        raise ValueError(f"expected a whole number from 0 to {most}, not {given!r:.60}")
+    if value != int(value) or not least <= value <= most:
+        raise ValueError(f"expected a whole number from {least} to {most}, not {given!r:.60}")
     return int(value)
 
 

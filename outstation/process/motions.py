@@ -4,7 +4,7 @@ import math
 
 from outstation.process.coding import OFF, ON, Integer, Wire, number
 from outstation.process.points import Motion, Point
-from outstation.process.types import MEASURED, PointType
+from outstation.process.types import MEASURED, ON_OR_OFF, PointType
 
 # What a measurement plausibly reads when the list gives only its unit.
 _USUAL_RANGES = {
@@ -23,12 +23,11 @@ _USUAL_RANGES = {
     "%": (20.0, 80.0),
 }
 _WIDEST = {PointType.ST: 9, PointType.EP_START: 63, PointType.EP_OUTPUT: 15}
-_SWITCHES = (PointType.SP, PointType.DP, PointType.EP)
 _MASK = 2**64 - 1
 
 
 def natural_motion(point: Point) -> Motion:
-    if point.profile.type in _SWITCHES:
+    if point.profile.type in ON_OR_OFF:
         return "toggle"
     return "walk" if point.profile.type in MEASURED | {PointType.ST} else "count"
 
@@ -79,7 +78,7 @@ def next_value(point: Point, motion: Motion, before: Wire, seed: int, step: int)
     """The wire value at a step. Counters are not moved here: they only ever add."""
     profile, coding = point.profile, point.profile.coding
     phase = (step * profile.every / profile.period + chance(seed, point, -1)) % 1
-    if profile.type in _SWITCHES:
+    if profile.type in ON_OR_OFF:
         off, on = (0, 1) if profile.type is PointType.SP else (OFF, ON)
         if motion in ("toggle", "count"):
             return off if int(before) & 3 == on else on

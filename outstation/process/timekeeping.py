@@ -1,5 +1,6 @@
 """A station's own time: the host's with an offset, or the time of the process."""
 
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -36,12 +37,14 @@ def format_time(ms: int, zone: tzinfo = UTC) -> str:
 
 def parse_time(given: object, zone: tzinfo) -> int:
     """ISO 8601 text or a datetime, in `zone` unless it has its own. Raises `ValueError`."""
-    try:
-        moment = given if isinstance(given, datetime) else datetime.fromisoformat(given)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    moment = given
+    if isinstance(given, str):
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(given)
+    if not isinstance(moment, datetime):
         raise ValueError(
             f"expected a time such as 2026-03-01T12:30:45.678+01:00, not {given!r:.60}"
-        ) from None
+        )
     if not FIRST_YEAR <= moment.year <= LAST_YEAR:
         raise ValueError(f"the year of {given!r:.60} is not from {FIRST_YEAR} to {LAST_YEAR}")
     return to_ms(moment if moment.tzinfo else moment.replace(tzinfo=zone))
@@ -76,10 +79,6 @@ class StationClock:
         if lasts is None:
             return True
         return self._synchronised_at is not None and now - self._synchronised_at < lasts
-
-    @property
-    def synchronised(self) -> bool:
-        return self._synchronised_at is not None
 
     def stamp(self, now: float) -> Stamp:
         return Stamp(self.ms(now), self.valid(now))

@@ -34,6 +34,7 @@ _T = PointType
 MEASURED = frozenset({_T.ME_NA, _T.ME_NB, _T.ME_NC, _T.ME_ND})
 PROTECTION = frozenset({_T.EP, _T.EP_START, _T.EP_OUTPUT})
 POSITIONS = frozenset({_T.SP, _T.DP, _T.ST})
+ON_OR_OFF = frozenset({_T.SP, _T.DP, _T.EP})
 MONITORED = MEASURED | PROTECTION | POSITIONS | {_T.BO, _T.PS, _T.IT}
 SWITCHING = frozenset({_T.SC, _T.DC, _T.RC})
 SET_POINTS = frozenset({_T.SE_NA, _T.SE_NB, _T.SE_NC})

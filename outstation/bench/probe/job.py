@@ -17,7 +17,7 @@ from outstation.bench.probe.session import (
 )
 from outstation.bench.probe.target import Target
 from outstation.bench.saving import save
-from outstation.config.problems import either
+from outstation.config.problems import counted, either
 from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import Asdu
 
@@ -66,7 +66,7 @@ class Probe:
                     _tell("following events; Ctrl-C ends it")
                     session.follow()
         if self._passed_over:
-            _tell(f"also acknowledged {_counted(self._passed_over, 'event')}; --follow shows them")
+            _tell(f"also acknowledged {counted(self._passed_over, 'event')}; --follow shows them")
 
     def _unasked(self, asdu: Asdu) -> None:
         if self._job.follow or (self._commanding and asdu.cause in _FEEDBACK):
@@ -86,7 +86,7 @@ class Probe:
                 self._listing.show(asdu)
                 points += len(asdu.objects()) if asdu.kind else 0
             answered.update(stations)
-        _tell(f"{_counted(points, 'point')} from {_counted(len(answered), 'station')}")
+        _tell(f"{counted(points, 'point')} from {counted(len(answered), 'station')}")
 
     def _command(self, session: Session, order: Order) -> None:
         for news in session.command(order, self._station(session), self._job.select):
@@ -110,7 +110,7 @@ class Probe:
             save(job.output, content)
         except OSError as error:
             raise ProbeError(f"{job.output} cannot be written: {error.strerror}") from None
-        _tell(f"saved {_counted(len(content), 'octet')} in {job.output}")
+        _tell(f"saved {counted(len(content), 'octet')} in {job.output}")
 
     def _station(self, session: Session) -> int:
         """Only an interrogation can be broadcast; its answers show who is there."""
@@ -123,10 +123,6 @@ class Probe:
         if len(stations) > 1:
             raise ProbeError(f"several stations answer; give --ca {either(sorted(stations)[:20])}")
         return next(iter(stations))
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
 def _tell(text: str) -> None:

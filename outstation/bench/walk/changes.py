@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 from outstation.bench.remote import RemoteStation
 from outstation.process.coding import Bits, Integer, UserValue, number, tidy
 from outstation.process.points import Point
-from outstation.process.types import MEASURED, PointType
+from outstation.process.types import MEASURED, ON_OR_OFF, PointType
 
-_SWITCHES = (PointType.SP, PointType.DP, PointType.EP)
 _PATTERNS = (PointType.EP_START, PointType.EP_OUTPUT)
 
 
@@ -61,7 +60,7 @@ def _restoring(row: dict[str, Any], **instead: float) -> dict[str, object]:
 def changed_value(point: Point, present: UserValue) -> UserValue | None:
     """None if no value that the point can hold is far enough from the present one."""
     profile, coding = point.profile, point.profile.coding
-    if profile.type in _SWITCHES:
+    if profile.type in ON_OR_OFF:
         return "off" if present == "on" else "on"
     if isinstance(coding, Bits) or profile.type in _PATTERNS:
         return int(present) ^ 1

@@ -22,7 +22,9 @@ def decode_time(tag: bytes, zone: tzinfo) -> Stamp:
     ms, minute, hour, day, month, year = _fields(tag)
     if year > 99:
         raise ValueError(f"year {year} is out of range")
-    local = datetime(_full(year), month, day, hour, minute, ms // 1000, ms % 1000 * 1000, zone)
+    local = datetime(
+        _with_century(year), month, day, hour, minute, ms // 1000, ms % 1000 * 1000, zone
+    )
     summer, valid = bool(tag[3] & _SUMMER), not tag[2] & _INVALID
     for moment in local, local.replace(fold=1):
         if _is_summer(moment) == summer:
@@ -36,24 +38,19 @@ def time_text(tag: bytes) -> str:
     ms, minute, hour, day, month, year = _fields(tag.ljust(7, b"\0"))
     text = f"{minute:02}:{ms // 1000:02}.{ms % 1000:03}"
     if len(tag) == 7:
-        text = f"{_full(year)}-{month:02}-{day:02} {hour:02}:{text}"
+        text = f"{_with_century(year)}-{month:02}-{day:02} {hour:02}:{text}"
         text += " SU" if tag[3] & _SUMMER else ""
     return text + (" IV" if tag[2] & _INVALID else "")
 
 
-def _full(year: int) -> int:
-    """99 is 1999 (604, case 5.3.9.89)."""
+def _with_century(year: int) -> int:
+    """99 is 1999 (604, case 5.3.9.89), and a master that has no time yet sends 70."""
     return year + (1900 if FIRST_YEAR <= 1900 + year < 2000 else 2000)
 
 
 def _fields(tag: bytes) -> tuple[int, int, int, int, int, int]:
     ms = tag[0] | tag[1] << 8
     return ms, tag[2] & 0x3F, tag[3] & 0x1F, tag[4] & 0x1F, tag[5] & 0x0F, tag[6] & 0x7F
-
-
-def _in_full(year: int) -> int:
-    """99 is 1999 (IEC TS 60870-5-604, 5.3.7), and a master that has no time yet sends 70."""
-    return 1900 + year if FIRST_YEAR % 100 <= year < 100 else 2000 + year
 
 
 @lru_cache(maxsize=256)
