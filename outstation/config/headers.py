@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from outstation.config.cells import Cell, read_text, read_whole
@@ -10,6 +10,7 @@ from outstation.config.problems import Place, Report, either, shown
 from outstation.config.profiles import makes_sense
 from outstation.config.tables import Row, is_comment
 from outstation.config.words import (
+    OURS,
     VAGUE,
     column_named,
     folded,
@@ -26,6 +27,8 @@ Renames = Mapping[str, str]
 
 _CHOSEN = -1
 _TEXTS = ("name", "description", "unit")
+_EVERYDAY = ("group", "class", "index", "parameter", "source", "field", "period", "pulse", "pair")
+"""Our names that lists also give to columns of their own."""
 _MISLEADING = re.compile(r"(?i)[(\[] *(hex\w*|ms|min|%) *[)\]]")
 
 
@@ -85,6 +88,10 @@ def lay_out(
         positions = [at for rank, at in ranked if rank == best]
         if best == VAGUE and column != "ioa":
             positions = [at for at in positions if _any_fits(column, sample(at))]
+        elif best == OURS and column in _EVERYDAY:
+            positions = [
+                at for at in positions if not _is_theirs(column, headers[at], sample(at), found)
+            ]
         positions = [at for at in positions if sample(at)] or positions[:1]
         if column not in _TEXTS and any(sample(at) != sample(positions[0]) for at in positions):
             names = [headers[at] for at in positions]
@@ -104,7 +111,19 @@ def lay_out(
     alien = {c for c, at in columns.items() if len(cs := sample(at)) > 2 and not _any_fits(c, cs)}
     if "topic" not in columns:
         alien.add("field")
+    for at in [at for at, cell in enumerate(cells) if not read_text(cell) and sample(at)][:1]:
+        example = shown(read_text(sample(at)[0]))
+        report.notice(place, f"what has no heading is ignored, such as {example}")
     return Layout(headers, columns, types, frozenset(alien))
+
+
+def _is_theirs(column: str, header: str, cells: list[Cell], found: Collection[str]) -> bool:
+    """Whether a column such as `Source` is full of words that ours never holds."""
+    if header == column or len(cells) < 2:
+        return False
+    if column == "field":
+        return "topic" not in found
+    return all(read_text(cell)[0].isalpha() for cell in cells) and not _any_fits(column, cells)
 
 
 def _headers(cells: Sequence[Cell]) -> tuple[str, ...]:
@@ -152,7 +171,11 @@ def _type_columns(
 ) -> tuple[int, ...]:
     """Takes the candidates for the type out of `found`, where `asdu` may turn up as an address."""
     ranked = sorted(found.pop("type"))
-    filled = [(rank, at) for rank, at in ranked if any(map(type_named, sample(at)))] or ranked[:1]
+    named = {at: sum(bool(type_named(cell)) for cell in sample(at)) for _, at in ranked}
+    filled = [(rank, at) for rank, at in ranked if named[at]] or ranked[:1]
+    # Beside a column of types, another may say "alarm", "status" and, by chance, "measurement".
+    if any(rank != VAGUE and named[at] == len(sample(at)) for rank, at in filled):
+        filled = [(r, at) for r, at in filled if r == _CHOSEN or named[at] * 2 >= len(sample(at))]
     types = [at for rank, at in filled if rank != VAGUE]
     if not types:
         return (filled[0][1],)

@@ -11,6 +11,7 @@ from outstation.config import headers
 from outstation.config.captures import is_capture, read_capture
 from outstation.config.cells import Cell, read_text
 from outstation.config.headers import Layout, Renames
+from outstation.config.headings import with_row_above, with_rows_below
 from outstation.config.model import Reading
 from outstation.config.problems import Place, Report, refusal, shown, suggestion
 from outstation.config.references import CheckedTable
@@ -137,7 +138,8 @@ class Lists:
             first = _filled(rows, FIRST_ROWS)
             at = headers.find_header(first, renames)
             if at is not None:
-                self._read_sheet(sheet, first[at], first[at + 1 :], rows, renames, listing)
+                header = with_row_above(first, at, renames)
+                self._read_sheet(sheet, header, first[at + 1 :], rows, renames, listing)
             else:
                 line, message = headers.no_header(first, renames)
                 skipped.append((sum(len(c) for _, c in first), sheet.place.at(line), message))
@@ -168,6 +170,7 @@ class Lists:
         layouts: dict[tuple[Cell, ...], RowReader] = {}
         while header:
             below += _filled(rest, FIRST_ROWS - len(below))
+            header = with_rows_below(header, below, renames)
             if (key := tuple(header[1])) not in layouts:
                 place = sheet.place.at(header[0])
                 layout = headers.lay_out(header[1], below, renames, place, self._report)

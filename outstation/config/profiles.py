@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, get_args
 
 from outstation.config.cells import Cell, Numbers, read_text, read_whole, unguarded
 from outstation.config.problems import either, shown, suggestion
+from outstation.config.values import NOT_IN_TOPICS
 from outstation.config.words import NO, YES, TypeWord, folded, is_blank, read_switch, read_type
 from outstation.process.coding import UserValue
 from outstation.process.points import Motion, Parameter, Profile
@@ -100,6 +101,8 @@ class _Given(NamedTuple):
 
     def topic(self) -> str:
         topic = self.text()
+        if re.search(f"[{NOT_IN_TOPICS}]", str(self.cell).strip()):
+            raise ValueError(f"expected a topic without control characters, not {self.cell!r:.60}")
         if "+" in topic or "#" in topic or len(topic) > 1000:
             raise ValueError(f"expected one MQTT topic, without + or #, not {shown(self.cell)}")
         return topic

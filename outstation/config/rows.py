@@ -1,5 +1,6 @@
 """From the rows of one sheet to points. A row costs little: all that repeats is read once."""
 
+import re
 from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -11,13 +12,15 @@ from outstation.config.headers import MOST_IOA, OCTETS, Layout
 from outstation.config.problems import Place, Report, shown
 from outstation.config.profiles import COLUMNS, Remark, Where, one_type, read_initial, read_profile
 from outstation.config.tables import Row, Sheet, is_comment
-from outstation.config.words import TOTAL, folded, is_blank, type_named
+from outstation.config.words import TOTAL, folded, is_blank, is_service, is_spare, type_named
 from outstation.process.coding import UserValue
 from outstation.process.points import Point, Profile
 
 MOST_COMMON_ADDRESS = 0xFFFE
 LONGEST_NAME = 1000
 _LINE_BITS = 32
+_NO_POINT = Remark("", "skipped, as it is no point", fault=False)
+_NOTE = re.compile(r"[*;]|[^:]{1,40}(?::\s|：)")
 
 
 class _Reported(Exception):
@@ -97,7 +100,7 @@ class RowReader:
         return type_named(cells[self._layout.types[0]]) is not None and not is_comment(cells)
 
     def _is_no_point(self, line: int, cells: list[Cell]) -> bool:
-        """Whether it is empty, a comment, a title or a total."""
+        """Whether it is empty, a comment, a title, a total, a note, a spare or a service."""
         filled = [cell for cell in cells if not is_blank(cell)]
         types = [cells[at] for at in self._layout.types if not is_blank(cells[at])]
         address = cells[self._layout.columns.get("ioa", self._layout.columns.get("ioa1", 0))]
@@ -114,8 +117,8 @@ class RowReader:
             return True
         is_title = len(filled) == 1 and not type_named(filled[0]) and not folded(address).isdigit()
         is_total = folded(filled[0]) in TOTAL and not any(map(type_named, types))
-        if is_title or is_total or (not types and is_blank(address)):
-            self._remark(line, Remark("", "skipped, as it is no point", fault=False))
+        if is_title or is_total or _stands_for_none(filled, types, address):
+            self._remark(line, _NO_POINT)
             return True
         return False
 
@@ -134,6 +137,9 @@ class RowReader:
             self._remark(line, Remark("name", f"is longer than {LONGEST_NAME:,} characters"))
         try:
             ioa = self._address(line, cells, "ioa", 0, MOST_IOA)
+            if ioa is None and self._typed and any(map(is_spare, cells)):
+                self._remark(line, _NO_POINT)
+                return
             if ioa is None:
                 self._remark(line, Remark("ioa", f"expected an address from 0 to {MOST_IOA}"))
         except _Reported:
@@ -249,7 +255,9 @@ class RowReader:
     def _worded(self, remark: Remark) -> str:
         column, message = remark.column, remark.message
         at = self._layout.columns.get(column)
-        if remark.fault and self._typed and column in self._layout.alien:
+        if remark.fault and self._place.sheet and "not '=" in message:
+            message += "; a formula gets its result when a spreadsheet saves the file"
+        elif remark.fault and self._typed and column in self._layout.alien:
             message += f"; if the column is not ours, leave it out with --column {column}="
         if at is not None and folded(theirs := self._layout.headers[at]) != folded(column):
             column = f"{column} (column {theirs!r})"
@@ -262,3 +270,15 @@ class RowReader:
         for remark, (line, count) in self._notices.items():
             more = f" (and {count - 1:,} more like it)" if count > 1 else ""
             self._report.notice(self._place.at(line), self._worded(remark) + more)
+
+
+def _stands_for_none(filled: list[Cell], types: list[Cell], address: Cell) -> bool:
+    """Whether a row that lacks the type of a point shows that it was not meant to be one."""
+    if any(map(type_named, types)):
+        return False
+    if all(map(is_spare, types)) and (is_blank(address) or any(map(is_spare, filled))):
+        return True
+    if types and all(map(is_service, types)):
+        return is_blank(address) or read_text(address) == "0"
+    first = read_text(filled[0])
+    return first.endswith(":") or bool(_NOTE.match(first) and not folded(address).isdigit())

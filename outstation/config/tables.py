@@ -55,8 +55,8 @@ def read_sheets(
     if data.startswith(_WORKBOOK_MARKS):
         from outstation.config.workbooks import read_workbook
 
-        for name, rows, length in read_workbook(data, place, only):
-            yield _limited(Sheet(place._replace(sheet=name), rows, length))
+        for name, rows, length, notices in read_workbook(data, place, only):
+            yield _limited(Sheet(place._replace(sheet=name), rows, length, notices=notices))
     elif only is not None:
         raise refusal(place, f"is a text file, and so has no sheet {only!r}")
     else:

@@ -21,7 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SIGNS = frozenset("°µ²³€–—“”„«»‘’§±№…×·Ø℃，。、（）：；\xa0\u3000")
-_WORD = re.compile(r"[A-Za-z\x80-\x9f\xa1-\U0010ffff]+")
+_WORD = re.compile(r"[A-Za-z\x80-\x9f\xa1-\U0010ffff]+|\xa0")
+_EVERYDAY = re.compile(r"[A-Za-z]?m[²³]|[Nn]º|[\xa0€½№]")
+"""As likely as a language's own letters, which have the same octets in other code pages."""
 
 
 class _Language(NamedTuple):
@@ -119,7 +121,7 @@ def _fit(words: list[str], language: _Language) -> float:
             if character.isascii():
                 continue
             count += 1
-            if character.lower() in language.frequent:
+            if character.lower() in language.frequent or _EVERYDAY.fullmatch(word):
                 score += shape
             elif character.lower() in language.others or character in _SIGNS:
                 score += 0.8 * shape
@@ -131,7 +133,7 @@ def _shape(word: str, language: _Language) -> float:
     plain = sum(map(str.isascii, letters))
     if language.script == "syllables":
         return 1.0
-    if letters not in word:
+    if letters not in word.replace("’", ""):
         return 0.3  # a sign in the middle of a word
     if language.script == "latin" and not plain and len(letters) > 1:
         return 0.2

@@ -150,16 +150,18 @@ BROAD_TYPES = {
 
 YES = (
     "on, true, yes, y, x, ein, an, ja, j, wahr, marche, oui, vrai, activé, encendido, sí, "
-    "verdadero, activado, вкл, включено, включен, да, истина, 合, 合闸, 合位, 开, 是, 真"
+    "verdadero, activado, вкл, включено, включен, да, истина, 合, 合闸, 合位, 开, 是, 真, "
+    "eingeschaltet, allumé, enclenché, actif, conectado, activo, включена, 开启"
 )
 NO = (
     "off, false, no, n, aus, nein, falsch, arrêt, non, faux, désactivé, apagado, falso, "
     "desactivado, выкл, откл, выключено, выключен, отключено, отключен, нет, ложь, "
-    "分, 分闸, 分位, 关, 否, 假"
+    "分, 分闸, 分位, 关, 否, 假, "
+    "ausgeschaltet, éteint, déclenché, inactif, desconectado, inactivo, выключена, отключена, 关闭"
 )
 NOTHING = "n/a, none, null, entfällt, aucun, ninguno, 无"
 """Stands in a cell for its being empty, as a dash does."""
 SPARE = "spare, reserve, reserved, unused, frei, réserve, reserva, libre, резерв, 备用, 预留"
-"""Names that may repeat: such points go by their address."""
+"""Names that may repeat: such points go by their address, and need neither it nor a type."""
 TOTAL = "total, totals, sum, count, Summe, Gesamt, Anzahl, somme, suma, итого, всего, 合计, 总计"
 """Starts a last row that adds up the columns."""

@@ -83,6 +83,15 @@ def is_blank(cell: Cell) -> bool:
     return not text.strip("-–—/") or (not text.startswith("#") and folded(text) in NOTHING)
 
 
+def is_spare(cell: Cell) -> bool:
+    return folded(cell).rstrip("0123456789") in SPARE
+
+
+def is_service(cell: Cell) -> bool:
+    """Whether it names a type such as the interrogation, which is no point's."""
+    return folded(cell) in _NO_POINTS
+
+
 def read_switch(cell: Cell) -> bool:
     with suppress(ValueError):
         return bool(read_whole(cell, 0, 1))
@@ -97,6 +106,8 @@ def type_named(cell: Cell) -> TypeWord | None:
     text = unicodedata.normalize("NFKC", read_text(cell))[:200]
     if numeric := re.fullmatch(r"(?i)(?:TI|TK|type)? ?<?0*([0-9]+)(?:[.,]0{1,2})?>?", text):
         return _TYPES.get(numeric[1])
+    if hexadecimal := re.fullmatch(r"(?i)0x([0-9a-f]{1,2})|([0-9][0-9a-f])h", text):
+        return _TYPES.get(str(int(hexadecimal[1] or hexadecimal[2], 16)))
     if not re.search(r"[^\W\d_]", text):
         return None
     if whole := _TYPES.get(folded(text)):

@@ -6,10 +6,17 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from html import unescape
 from xml.etree import ElementTree
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetVisibleEnum,
+)
 
 from outstation.config.cells import Cell
 from outstation.config.problems import Place, either, refusal
@@ -20,18 +27,21 @@ MOST_CELLS = 50_000_000
 """In the rectangle round a sheet's cells: calamine holds the empty ones in memory too."""
 
 _Marks = dict[int, dict[int, str]]
-"""By row and column from 0: "%" where a number shows as a percentage, or an error's text."""
+"""By row and column from 0: "%" where a number shows as a percentage, else the text to read."""
 
 _WIDE_CELL = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^<>]*[^/<>]>')
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^<>]* t="e"[^<>]*>.{0,9000}?<v>([^<]*)', re.S)
+_UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]+)([0-9]+)"(?![^<>]* t="str")[^<>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+)
 _ODS_PERCENTAGE = re.compile(rb'office:value-type="percentage"([^<>]*?)office:value="([^"]*)"')
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError)
 
 
 def read_workbook(
     data: bytes, place: Place, only: str | None
-) -> Iterator[tuple[str, Iterator[tuple[int, list[Cell]]], int]]:
-    """The name, rows and number of rows of each sheet, or of the one called `only`."""
+) -> Iterator[tuple[str, Iterator[tuple[int, list[Cell]]], int, tuple[str, ...]]]:
+    """The name, rows, number of rows and notices of each sheet, or of the one called `only`."""
     with _refusing_damage(place):
         package = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if package and sum(part.file_size for part in package.infolist()) > MOST_UNPACKED:
@@ -39,10 +49,21 @@ def read_workbook(
         if package and "content.xml" in package.namelist():
             data = _with_percentages_as_text(package) or data
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
+        of_xls = {} if package else _xls_marks(data)
         for name in _chosen(book.sheet_names, only, place):
-            marks = _marks(package, name, place._replace(sheet=name)) if package else {}
+            here = place._replace(sheet=name)
+            marks = _marks(package, name, here) if package else of_xls.get(name, {})
             sheet = book.get_sheet_by_name(name)
-            yield name, _rows(sheet, marks), sheet.height
+            notices = _notices(marks, name in hidden and only is None)
+            yield name, _rows(sheet, marks), sheet.height, notices
+
+
+def _notices(marks: _Marks, hidden: bool) -> tuple[str, ...]:
+    notices = ["the sheet is hidden, and is read all the same"] if hidden else []
+    if any(mark.startswith("=") for row in marks.values() for mark in row.values()):
+        notices.append("formulas without a result are read as text; save it from a spreadsheet")
+    return tuple(notices)
 
 
 @contextmanager
@@ -133,7 +154,36 @@ def _marks(package: zipfile.ZipFile, name: str, place: Place) -> _Marks:
             marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = "%"
     for cell in _ERROR_CELL.finditer(xml) if b' t="e"' in xml else ():
         marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = cell[3].decode()
+    for cell in _UNCALCULATED.finditer(xml) if b"<f>" in xml else ():
+        formula = unescape(cell[3].decode())
+        marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = f"={formula}"
     return marks
+
+
+def _xls_marks(data: bytes) -> dict[str, _Marks]:
+    """The same for each sheet of an xls file."""
+    import xlrd
+
+    found: dict[str, _Marks] = {}
+    with suppress(Exception):  # xlrd raises all kinds, and calamine is the judge of damage
+        book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+        )
+        formats = {key for key, it in book.format_map.items() if _is_percent(it.format_str or "")}
+        styles = {at for at, style in enumerate(book.xf_list) if style.format_key in formats}
+        for sheet in book.sheets():
+            marks = found[sheet.name] = {}
+            for row in range(sheet.nrows):
+                for column, cell in enumerate(sheet.row(row)):
+                    if cell.ctype == xlrd.XL_CELL_ERROR:
+                        marks.setdefault(row, {})[column] = xlrd.error_text_from_code[cell.value]
+                    elif cell.xf_index in styles:
+                        marks.setdefault(row, {})[column] = "%"
+    return found
+
+
+def _is_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
 
 
 def _check_extent(xml: bytes, place: Place) -> None:
@@ -171,7 +221,7 @@ def _sheet_part(package: zipfile.ZipFile, name: str) -> str | None:
 def _percent_styles(package: zipfile.ZipFile) -> list[bytes]:
     formats = {"9", "10"}  # the built-in 0% and 0.00%
     for custom in _elements(package, "xl/styles.xml", "{*}numFmts/{*}numFmt"):
-        if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", "")):
+        if _is_percent(custom.get("formatCode", "")):
             formats.add(custom.get("numFmtId", ""))
     styles = _elements(package, "xl/styles.xml", "{*}cellXfs/{*}xf")
     return [b"%d" % at for at, style in enumerate(styles) if style.get("numFmtId") in formats]

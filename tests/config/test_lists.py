@@ -43,9 +43,18 @@ def points(config):
         CLEAN.replace("current", "Measurements\nname,ioa,type,deadband\ncurrent"),
         "name,ioa,type\ntrip,4097,SP\n\ntype,deadband,IOA,name\nME,0.5,8193,current\n",
         "name,IOA1,IOA2,IOA3,type,deadband\ntrip,1,16,0,SP,\ncurrent,1,32,,ME_NC,0.5\n",
+        "name,IOA,,type,deadband\n,low,mid,,\ntrip,1,16,SP,\ncurrent,1,32,ME,0.5\n",
+        CLEAN + "Spare,5,,\nReserve 2,,SP,\n,6,spare,\n",
+        CLEAN + "interrogation,0,100,\nclock,,C_CS_NA_1,\n",
+        CLEAN + "Note: primary values, see drawing 4\nRevision:,3\nBy:,N. N.,2026-01-01\n",
+        "name,ioa,Type,TI,deadband\ntrip,4097,Alarm,SP,\ncurrent,8193,Current,ME,0.5\n",
         *(
             CLEAN.replace("name,ioa,type,deadband", header)
             for header in (
+                "Name,IEC 104,,Deadband\n,IOA,Type,",
+                "Name,Protocol,,Deadband\nName,IOA,Type,\n[text],[dec],[id],[A]",
+                "Name,IOA,Type,Deadband\nBezeichnung,Adresse,Typ,Empfindlichkeit",
+                "Имя,Адрес,Тип,Порог\n1,2,3,4",
                 "NAME,Information Object Address,ASDU type,Threshold [A]",
                 "Signalname,Adresse,Typ,Schwelle (abs.)",
                 "Nom,Adresse,Type,Bande morte",
@@ -68,6 +77,9 @@ def test_a_list_as_people_keep_it_gives_the_same_points(read, text):
         ("utf-16-le", "Störung"),
         ("cp1252", "Störung Lüfter"),
         ("cp1252", "Défaut déclenché"),
+        ("cp1252", "Feeder 1 m³/h"),
+        ("cp1252", "Nº 1"),
+        ("cp1252", "Niveau d’huile"),
         ("cp1250", "Wyłącznik główny"),
         ("cp1251", "Выключатель включен"),
         ("gb18030", "断路器位置"),
@@ -75,6 +87,26 @@ def test_a_list_as_people_keep_it_gives_the_same_points(read, text):
 )
 def test_the_encoding_is_found_out(read, encoding, name):
     assert points(read(f"name,ioa,type\n{name},1,SP\n", encoding))[0].name == name
+
+
+def test_a_no_break_space_is_not_taken_for_a_letter(read):
+    (point,) = points(read("name;ioa;type\nFeeder\xa01;4\xa0097;SP\n", "cp1252"))
+    assert (point.name, point.ioa) == ("Feeder 1", 4097)
+
+
+def test_a_heading_may_span_columns(read):
+    config = read("Name,Address,,Type,Range,\n,CA,IOA,,min,max\nI,7,100,0DH,1,600\n")
+    assert facts(config) == facts(read("name,ca,ioa,type,min,max\nI,7,100,13,1,600\n"))
+
+
+def test_a_first_point_is_not_taken_for_a_part_of_the_header(read):
+    assert points(read("ca,ioa,type\n1,2,3\n"))[0].ioa == 2
+    assert "not 'XX'" in fault(read, "name,ioa,type\nunit,1,XX\n")
+
+
+def test_a_column_without_a_heading_is_noticed(read):
+    (notice,) = read(",ioa,type\ntrip,1,SP\n").notices
+    assert "what has no heading is ignored, such as 'trip'" in notice
 
 
 def test_a_german_list_with_titles(read):
@@ -195,6 +227,7 @@ def test_different_kinds_share_an_address_with_a_warning(read):
         ('ioa,type,source\n1,DP,"2,2"\n2,SP,', "expected two contacts"),
         ("ioa,type,parameter_of,parameter\n1,110,2,low\n2,ME_NC,,", "is of type ME_NC"),
         ("ioa,type,topic\n1,SP,a/#", "without + or #"),
+        ("ioa,type,topic\n1,SP,a\x01b", r"without control characters, not 'a\x01b'"),
         ("ioa,type,Field\n1,SP,E02", "leave it out with --column field="),
         ("ioa,type,deadband\n1,ME,0,5", "'5' stands beyond the header's 3 columns"),
         ('ioa,type,name\n1,SP,"a\n2,SP,b', "is never closed"),
@@ -217,9 +250,15 @@ def test_an_unknown_header_gets_a_line_that_works(read):
 
 
 def test_a_column_with_our_name_and_another_meaning_can_be_left_out(read):
-    text = "ioa,type,Source\n1,SP,relay A\n2,SP,relay A\n3,SP,meter\n"
+    text = "ioa,type,source\n1,SP,relay A\n2,SP,relay A\n3,SP,meter\n"
     assert all("--column source=" in message for message in faults(read, text))
     assert len(points(read(text, columns={"source": ""}))) == 3
+
+
+def test_an_everyday_heading_above_other_words_is_a_column_of_their_own(read):
+    config = read("ioa,type,Source,Group,Field\n1,SP,relay,Trips,E01\n2,SP,meter,Alarms,E02\n")
+    assert config.notices[0].endswith("ignored: 'Source', 'Group', 'Field'")
+    assert "not '17'" in faults(read, "ioa,type,Group\n1,SP,17\n2,SP,18\n")[0]
 
 
 def test_a_column_that_no_list_has_is_a_fault(read):

@@ -42,7 +42,8 @@ def xls(path, sheets):
         sheet = book.add_sheet(name)
         for y, row in enumerate(rows):
             for x, cell in enumerate(row):
-                sheet.write(y, x, cell)
+                shown = (0.02, xlwt.easyxf(num_format_str="0%")) if cell == "2%" else (cell,)
+                sheet.write(y, x, *shown)
     book.save(path)
     return path
 
@@ -99,6 +100,7 @@ def test_a_cell_that_shows_a_percentage_is_one(tmp_path):
     for path in (
         xlsx(tmp_path / "a.xlsx", {"A": [header, [1, "ME", 0.02, 0, 500]]}, as_percentage),
         ods(tmp_path / "a.ods", {"A": [header, [1, "ME", "2%", 0, 500]]}),
+        xls(tmp_path / "a.xls", {"A": [header, [1, "ME", "2%", 0, 500]]}),
     ):
         assert points_in(path)[0].profile.deadband == 10
 
@@ -112,6 +114,20 @@ def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
 def test_an_error_in_a_cell_is_not_taken_for_an_empty_one(tmp_path):
     path = xlsx(tmp_path / "a.xlsx", {"A": [["ioa", "type", "scale"], [1, "ME", "#REF!"]]})
     assert "scale: expected a number, not '#REF!'" in fault(load, path)
+
+
+def test_a_formula_without_a_result_is_not_taken_for_an_empty_cell(tmp_path):
+    path = xlsx(tmp_path / "a.xlsx", {"A": [["ioa", "type", "scale"], [1, "ME", "=1/2"]]})
+    assert "not '=1/2'; a formula gets its result" in fault(load, path)
+
+
+def test_a_hidden_sheet_is_read_with_a_notice(tmp_path):
+    def hide(book):
+        book["Outputs"].sheet_state = "hidden"
+
+    config = load(xlsx(tmp_path / "a.xlsx", SHEETS, hide))
+    assert len(config.stations[0].table) == 3
+    assert any("'Outputs': the sheet is hidden" in notice for notice in config.notices)
 
 
 def test_a_stray_cell_far_away_is_refused_before_it_fills_the_memory(tmp_path):
