@@ -129,6 +129,8 @@ def _play(
         print(f"{scenario.name}: {len(scenario.steps)} steps on {station}", flush=True)
         outcomes = runner.run(fail_fast, _show)
     _write(junit_file, junit(scenario, outcomes, began))
+    if caveat := runner.caveat():
+        print(f"{'note':<8}{caveat}")
     failed = sum(outcome.result in ("failure", "error") for outcome in outcomes)
     print(f"{scenario.name}: {f'{failed} of {len(outcomes)} steps failed' if failed else 'passed'}")
     return not failed

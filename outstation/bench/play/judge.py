@@ -95,15 +95,18 @@ class Judge:
         return "\n".join(lines)
 
     def _acknowledgement(self, station: RemoteStation, check: Check) -> tuple[bool, str]:
-        """One master that has acknowledged every event so far is enough."""
+        """Owed by each link and group that has had a master: one must not pass for another."""
         until = monotonic() + check.seconds
         newest = station.backlogs()[0]
         while True:
             backlogs = [it for it in station.backlogs()[1] if _fits(station, check, it._asdict())]
             lost = {it.name: it.dropped - self._dropped.get(it.name, 0) for it in backlogs}
-            through = [it for it in backlogs if it.oldest is None or it.oldest >= newest]
-            done = any(it.attended and not lost[it.name] for it in through)
-            if done or monotonic() >= until or all(lost.values()):
+            attended = self._watch.attended
+            owed = [it for it in backlogs if it.attended or (it.link, it.group) in attended]
+            hopeless = all(lost.values()) or any(lost[it.name] for it in owed)
+            through = all(it.oldest is None or it.oldest >= newest for it in owed)
+            done = through and not hopeless and any(it.attended for it in owed)
+            if done or hopeless or monotonic() >= until:
                 break
             self._watch.listen(_POLL)
         self._dropped |= {it.name: it.dropped for it in backlogs}

@@ -21,6 +21,7 @@ from outstation.process.points import Point
 from outstation.process.types import COMMANDS
 
 _POLL = 0.02
+_NARROWING = frozenset({"link", "group", "master"})
 
 
 class Runner:
@@ -57,6 +58,18 @@ class Runner:
         self._clear()
         left = self._steps[len(outcomes) :]
         return outcomes + [Outcome(step, "skipped", message="not reached") for step in left]
+
+    def caveat(self) -> str | None:
+        """What a pass does not show, where one of several masters could answer for the others."""
+        groups = [each for each in self._watch.attended if each[0] in self._home.links]
+        names = sorted(f"{link}/{group}" if group else link for link, group in groups)
+        checks = [step.action for step in self._steps if isinstance(step.action, Check)]
+        if len(names) < 2 or not any(
+            it.wanted and it.subject != "acknowledgement" and _NARROWING.isdisjoint(it.keys)
+            for it in checks
+        ):
+            return None
+        return f"an expect without link, group or master holds if it holds on {either(names)}"
 
     def _outcome(self, step: Step) -> Outcome:
         began = monotonic()

@@ -28,6 +28,8 @@ class Watch:
     def __init__(self, client: Client, stations: Iterable[RemoteStation]) -> None:
         self.count = 0
         """How many things have happened so far."""
+        self.attended: set[tuple[str, str | None]] = set()
+        """Each link and redundancy group on which a connection has been started."""
         self._client = client
         self._happenings: deque[Happening] = deque()
         self._connections: dict[str, dict[object, Fields]] = {}
@@ -72,6 +74,7 @@ class Watch:
         now = self._connections[link] = {
             (each["peer"], each["address"]): {"link": link, **each} for each in listed
         }
+        self.attended |= {(link, each["group"]) for each in now.values() if each["started"]}
         if retained:
             return  # from before the scenario: a state, and no change
         changes = [("closed", each) for key, each in before.items() if key not in now]

@@ -17,6 +17,7 @@ from outstation.bench.probe.master import ProbeError
 from outstation.config.model import Address
 
 _READ_SIZE = 65536
+_CLOSED = "the connection was closed by the outstation; its log may say why"
 
 
 class Channel(Protocol):
@@ -37,6 +38,8 @@ def _explained(what: str) -> Iterator[None]:
     except ssl.SSLError as error:
         reason = (error.reason or "not valid PEM").lower().replace("_", " ")
         raise ProbeError(f"{what}: TLS: {reason}") from None
+    except (ConnectionResetError, BrokenPipeError):  # closed with our octets unread
+        raise ProbeError(_CLOSED) from None
     except (OSError, termios.error, ValueError) as error:
         number = error.args[0] if error.args else None
         if isinstance(number, int) and number > 0:
@@ -79,7 +82,7 @@ class TcpChannel:
             except TimeoutError:
                 return b""
         if not data:
-            raise ProbeError("the connection was closed by the outstation; its log may say why")
+            raise ProbeError(_CLOSED)
         return data
 
     def close(self) -> None:

@@ -4,8 +4,8 @@ steps:
   - name: the master is connected
     expect: {started: true, within: 60s}
   - fault: {kind: silence}
-  - name: the master gives the silent connection up
-    expect: {connection: closed, within: 60s}
+  - name: the master gives the silent connection up # its standby may well go first
+    expect: {connection: closed, started: true, within: 60s}
   - fault: {kind: clear}
   - name: the master comes back
     expect: {connection: started, within: 120s}

@@ -174,6 +174,16 @@ def test_nothing_there_or_something_else(tmp_path):
     assert "cannot open: no such file" in cli("probe", tmp_path / "tty").err
 
 
+def test_a_reset_connection_points_to_the_log():
+    def refuse():
+        with server.accept()[0] as peer:
+            peer.recv(1)
+
+    with socket.create_server(("127.0.0.1", 0)) as server, meanwhile(refuse):
+        result = cli("probe", f"127.0.0.1:{server.getsockname()[1]}")
+    assert (result.status, "its log may say why" in result.err) == (1, True)
+
+
 def test_a_wrong_link_address_on_101():
     with Outstation(ROWS, link=LINKS["101"]) as rtu:
         flags = ("--link-address", 2, "--timeout", "40ms", "--baud", 115200)
