@@ -119,7 +119,9 @@ class _Control:
         lead = self._station.table.command_at(address, point_type) or point
         if lead.profile.pair and not self._station.table.of_type(lead.ioa + 1, point_type):
             # The second address has no row and so no index: this one stands for both.
-            address, on = lead.ioa + (on != (lead.profile.pair == "close_first")), True
+            first_closes = lead.profile.pair == "close_first"
+            address = lead.ioa if on == first_closes else lead.ioa + 1
+            on = True
         value = int(on) if point_type is PointType.SC else (ON if on else OFF)  # ON is also RAISE
         order = self._order(lead, address, value)
         if code.pulsed:

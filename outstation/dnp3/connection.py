@@ -32,7 +32,8 @@ class Connection:
         return [frame for link in self.links for frame in link.transmit(now)]
 
     def deadline(self) -> float | None:
-        return min((due for link in self.links if (due := link.deadline())), default=None)
+        dues = (link.deadline() for link in self.links)
+        return min((due for due in dues if due is not None), default=None)
 
     def close(self, reason: str, now: float) -> None:
         for link in self.links:

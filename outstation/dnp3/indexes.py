@@ -1,7 +1,7 @@
 """Which kind of DNP3 point each point is, and its index among that kind."""
 
 from enum import StrEnum
-from itertools import count, filterfalse
+from itertools import count
 
 from outstation.process.points import Point
 from outstation.process.table import PointTable
@@ -41,7 +41,8 @@ def indexes(table: PointTable) -> dict[int, int]:
             kinds.setdefault(kind, []).append(point)
     found = {}
     for points in kinds.values():
-        free = filterfalse({point.index for point in points}.__contains__, count())
+        taken = {point.index for point in points}
+        free = (index for index in count() if index not in taken)
         for point in points:
             found[point.slot] = next(free) if point.index is None else point.index
     return found

@@ -18,6 +18,7 @@ MOST_UNSENT = 4096
 """Frames. Past this, a master that takes no answers has its further frames discarded."""
 
 _COUNTED = (Primary.TEST_LINK_STATES, Primary.CONFIRMED_USER_DATA)
+_WITH_DATA = (Primary.CONFIRMED_USER_DATA, Primary.UNCONFIRMED_USER_DATA)
 _PRIMARY = frozenset(Primary)
 
 
@@ -90,16 +91,12 @@ class Link:
 
     def _on_primary(self, frame: Frame, now: float) -> None:
         function = frame.function
-        carries_data = function in (Primary.CONFIRMED_USER_DATA, Primary.UNCONFIRMED_USER_DATA)
-        if function in _PRIMARY and (
-            bool(frame.control & FCV) != (function in _COUNTED) or bool(frame.data) != carries_data
-        ):
+        if _is_misformed(frame):
             self._stats.frame_errors += 1
-        elif frame.destination != self.address:
-            if function == Primary.UNCONFIRMED_USER_DATA:
-                self._deliver(frame, now)
         elif function == Primary.UNCONFIRMED_USER_DATA:
             self._deliver(frame, now)
+        elif frame.destination != self.address:
+            return  # a broadcast is never answered
         elif function == Primary.RESET_LINK_STATES:
             self._expected_fcb = FCB
             self._reply(Secondary.ACK)
@@ -111,7 +108,7 @@ class Link:
             self._reply(Secondary.ACK)
             if frame.control & FCB == self._expected_fcb:
                 self._expected_fcb ^= FCB
-                if carries_data:
+                if function == Primary.CONFIRMED_USER_DATA:
                     self._deliver(frame, now)
 
     def _deliver(self, frame: Frame, now: float) -> None:
@@ -155,3 +152,12 @@ class Link:
             self.session.stop(now)
         else:
             self.close("the master did not answer a request for link status", now)
+
+
+def _is_misformed(frame: Frame) -> bool:
+    """Whether FCV, or having user data, is wrong for a function that we know."""
+    function = frame.function
+    if function not in _PRIMARY:
+        return False
+    wrong_fcv = bool(frame.control & FCV) != (function in _COUNTED)
+    return wrong_fcv or bool(frame.data) != (function in _WITH_DATA)

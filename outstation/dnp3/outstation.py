@@ -26,7 +26,7 @@ class Outstation:
         """The restart indication, until a master clears it."""
         self.enabled_classes: frozenset[int] = frozenset()
         """For unsolicited responses, as a master last set them."""
-        # Each outstation is polled by itself, so each has its own place in the events.
+        # Each outstation is polled by itself, so each buffers its own events.
         self.audience = Audience(
             station.plant,
             link,

@@ -7,14 +7,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from outstation.dnp3.codes import CON, SEQUENCE, UNS, Function, Iin, name_of
-from outstation.dnp3.events import CLASSES
 from outstation.dnp3.frames import BROADCAST_CONFIRMED
 from outstation.process.events import EventQueue, lanes_of
 
 if TYPE_CHECKING:
     from outstation.dnp3.outstation import Outstation
 
-_EVENT_BITS = tuple((lanes_of(each), Iin(1 << each)) for each in CLASSES)
+_EVENT_BITS = (
+    (lanes_of(1), Iin.CLASS_1_EVENTS),
+    (lanes_of(2), Iin.CLASS_2_EVENTS),
+    (lanes_of(3), Iin.CLASS_3_EVENTS),
+)
 
 
 @dataclass(slots=True)

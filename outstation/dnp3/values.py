@@ -22,7 +22,8 @@ _FLAG_OF = {
     q.OVERFLOW: OVER_RANGE,
 }
 FLAGS = bytes(
-    sum(flag for bit, flag in _FLAG_OF.items() if quality & bit) | (not quality & q.INVALID)
+    sum(flag for bit, flag in _FLAG_OF.items() if quality & bit)
+    | (0 if quality & q.INVALID else ONLINE)
     for quality in range(256)
 )
 """The flags of each quality."""
@@ -39,7 +40,7 @@ def frozen_flags(flags: int) -> int:
 
 def default_variation(group: int, point: Point) -> Variation:
     row, profile = GROUPS[group], point.profile
-    numbers = (profile.tagged is not False and row.timed_defaults) or row.defaults
+    numbers = row.defaults if profile.tagged is False else row.timed_defaults or row.defaults
     return VARIATIONS[group, numbers[-1 if profile.type in _FLOATING else 0]]
 
 
