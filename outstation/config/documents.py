@@ -108,14 +108,14 @@ def _rewritten(
 ) -> object:
     if isinstance(value, Mapping):
         keys = _Keys(value)
-        keys.lines = getattr(value, "lines", {})
+        keys.lines = value.lines if isinstance(value, _Keys) else {}
         keys.update(
             (key, _rewritten(value[key], rewrite)) for key in (value if only is None else only)
         )
         return keys
     if isinstance(value, list | tuple):
         items = _Items(_rewritten(item, rewrite) for item in value)
-        items.lines = getattr(value, "lines", [0] * len(value))
+        items.lines = value.lines if isinstance(value, _Items) else [0] * len(value)
         return items
     is_text = isinstance(value, str | os.PathLike) and not isinstance(value, Unset)
     return rewrite(str(value)) if is_text else value

@@ -1,6 +1,7 @@
 """From a link's section to its settings, with the checks that need no other section."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from outstation.config import schema
 from outstation.config.documents import Node
@@ -67,8 +68,8 @@ class Links:
         return given
 
     def build(self, given: Given, member: int | None = None, **settled: object) -> Link:
-        values = with_defaults(given) | settled
-        link = Link(LinkConfig(**values), given, member)  # type: ignore[arg-type]
+        values: dict[str, Any] = with_defaults(given) | settled
+        link = Link(LinkConfig(**values), given, member)
         if "protocol" not in given.faulty:
             if not member:  # the other members have the same keys
                 self._check_keys(link)
@@ -184,7 +185,7 @@ class Links:
         return tuple(groups.values())
 
 
-def with_defaults(given: Given) -> dict[str, object]:
+def with_defaults(given: Given) -> dict[str, Any]:
     """Its values, and the defaults that depend on its protocol."""
     values = {"name": "", **given.values}
     protocol = values.get("protocol", "iec104")
