@@ -10,6 +10,8 @@ from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible
 
 if TYPE_CHECKING:
     from outstation.bench.walk.report import WalkReport
+    from outstation.bench.walk.walker import Walker
+    from outstation.process.points import Point
 
 _LONGEST_TIMEOUT = 3600
 
@@ -38,12 +40,10 @@ def command(
 ) -> None:
     """Check a station against its master, point by point.
 
-    In list order, change and restore each monitored point, and wait for each command.
+    It goes down the list: an input is altered and put back, an output awaits the master's command.
     """
     from outstation.bench.remote import RemoteStation
-    from outstation.bench.walk.report import open_report
     from outstation.bench.walk.walker import Walker
-    from outstation.config.problems import ConfigError
     from outstation.process.types import PARAMETERS
 
     pace = None if every is None else duration(every, "--every")
@@ -57,34 +57,47 @@ def command(
     with broker.connected(mqtt, prefix, mqtt_ca, mqtt_cert, mqtt_key) as client:
         remote = RemoteStation(client, station)
         points = [point for point in remote.table.points if point.profile.type not in PARAMETERS]
-        try:
-            record = open_report(report, station, points)
-            record.save()
-        except ConfigError as error:
-            raise Failure(error, BAD_INPUT) from None
-        except OSError as error:
-            raise Failure(f"{report}: cannot be written: {error.strerror}", BAD_INPUT) from None
+        record = _opened(report, station, points)
         finished = ("pass",) if again else ("pass", "fail", "skip")
         left = [point for point in points if record.entries[point]["verdict"] not in finished]
         if len(left) < len(points):
             print(f"resuming {report}: {len(left)} of {len(points)} points are left")
         if left and not any(each.attended for each in remote.backlogs()[1]):
             print(f"no master is connected to {station} yet")
-        try:
-            try:
-                with interruptible():
-                    Walker(remote, record, pace, patience).walk(left)
-            except KeyboardInterrupt:
-                print()
-            finally:
-                record.save()
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise Failure(f"{report}: cannot be written: {error.strerror}") from None
+        _walk(Walker(remote, record, pace, patience), left, record)
     print(_summary(record))
     if record.count("fail"):
         raise typer.Exit(1)
+
+
+def _opened(report: Path | None, station: str, points: list["Point"]) -> "WalkReport":
+    from outstation.bench.walk.report import open_report
+    from outstation.config.problems import ConfigError
+
+    try:
+        record = open_report(report, station, points)
+        record.save()
+    except ConfigError as error:
+        raise Failure(error, BAD_INPUT) from None
+    except OSError as error:
+        raise Failure(f"{report}: cannot be written: {error.strerror}", BAD_INPUT) from None
+    return record
+
+
+def _walk(walker: "Walker", points: list["Point"], record: "WalkReport") -> None:
+    """The report is saved however the walk ends."""
+    try:
+        try:
+            with interruptible():
+                walker.walk(points)
+        except KeyboardInterrupt:
+            print()
+        finally:
+            record.save()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise Failure(f"{record.path}: cannot be written: {error.strerror}") from None
 
 
 def _summary(record: "WalkReport") -> str:
