@@ -138,7 +138,7 @@ class Controls:
         for command_id in list(self._questions):
             self._answer(command_id, Refusal.NO_REPLY, now)
         for operation in list(self._operations.values()):
-            operation.fail(now)
+            operation.cut_short(now)
 
     def _held_by(self, order: Order) -> _Selection | None:
         held = self._selections.get(order.point)

@@ -151,6 +151,7 @@ class _Schedule:
         self._period = max(1, round((rule.period or 0) * 1000))
         self._timer: Timer | None = None
         self._due = self._after(station.clock.ms(now))
+        self._last: int | None = None
         station.clock.moved.connect(self._clock_moved)
         self._arm(now)
 
@@ -166,8 +167,10 @@ class _Schedule:
     def _clock_moved(self, was_set: bool, now: float) -> None:
         ms = self._station.clock.ms(now)
         # A small correction neither skips a freeze nor repeats one.
-        if was_set and not -2 * self._period < ms - self._due < self._period:
+        if was_set and not 0 <= ms - self._due < self._period:
             self._due = self._after(ms)
+            if self._due == self._last:
+                self._due = self._after(self._due)
         # Readings of this very moment are still to come, and belong in the freeze.
         self._freeze_until(ms - 1, now)
 
@@ -179,7 +182,7 @@ class _Schedule:
             self._due = self._after(ms - self._period)
         while self._due <= ms:
             time = Stamp(self._due, self._station.clock.valid(now))
-            self._due = self._after(self._due)
+            self._last, self._due = self._due, self._after(self._due)
             self._counters.freeze(self._points, self._rule.reset, time, now)
         self._arm(now)
 

@@ -122,6 +122,15 @@ class EventQueue:
         self._taken.append(run)
         return run
 
+    def lengthen(self, most: int, before: int, fits: Callable[[Event], bool]) -> None:
+        """Add the oldest events of any lane to the run that was taken last, while they fit."""
+        run = self._taken[-1]
+        while len(run) < most and (event := self.peek()):
+            if event.sequence > before or not fits(event):
+                return
+            run.append(self._lanes[event.point.profile.lane].popleft())
+            self.waiting -= 1
+
     def waiting_in(self, lanes: Lanes) -> Iterable[Event]:
         """Oldest first. The queue must not change meanwhile."""
         return merge(*(self._lanes[number] for number in lanes), key=by_sequence)

@@ -10,7 +10,7 @@ from outstation.process import outputs
 from outstation.process.coding import INTERMEDIATE, OFF, ON, Wire
 from outstation.process.orders import Order, Origin, Refusal
 from outstation.process.points import Point
-from outstation.process.quality import TRANSIENT
+from outstation.process.quality import INVALID, NOT_TOPICAL, TRANSIENT
 from outstation.process.types import PointType
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ class Operation:
         self._confirmed = False
         self._arrived = self._feedback is None
         self._ended = False
+        self._watchers: dict[int, Callable[[Wire, int], Origin | None]] = {}
 
     def run_alone(self, now: float) -> None:
         """The order is confirmed, and its feedback follows by itself."""
@@ -48,7 +49,10 @@ class Operation:
     def watch_process(self) -> None:
         """The process is being asked. It may set the feedback even before it replies."""
         if self._feedback:
-            self._station.expected[self._feedback.slot] = self._feedback_set
+            contacts = self._station.table.contacts.get(self._feedback.slot, ())
+            self._watchers = {contact.slot: self._contact_set for contact in contacts}
+            self._watchers[self._feedback.slot] = self._feedback_set
+            self._station.expected.update(self._watchers)
 
     def process_replied(self, refusal: Refusal | None, now: float) -> None:
         if refusal:
@@ -60,10 +64,14 @@ class Operation:
             self._terminate(True, now)
         elif self._confirmed:
             due = now + self._station.settings.confirm_timeout
-            self._timer = self._station.plant.timers.call_at(due, self.fail)
+            self._timer = self._station.plant.timers.call_at(due, self.cut_short)
 
-    def fail(self, now: float) -> None:
-        self._terminate(False, now)
+    def cut_short(self, now: float) -> None:
+        """Wait no longer. An output that travels by itself arrives, so as not to stay halfway."""
+        if self._order.point.profile.confirm == "auto":
+            self._arrive(now)
+        else:
+            self._terminate(False, now)
 
     def _confirm(self) -> None:
         self._confirmed = True
@@ -86,8 +94,17 @@ class Operation:
         station.simulation.hold([feedback.slot])
         station.flush(now)
 
+    def _contact_set(self, value: Wire, quality: int) -> None:
+        assert self._feedback is not None
+        self._station.reconsider(self._feedback)
+
     def _feedback_set(self, value: Wire, quality: int) -> Origin | None:
         """A model may go on reporting the old position for a while; that is no feedback."""
+        assert self._feedback is not None
+        slot = self._feedback.slot
+        unmoved = value == self._station.values[slot]
+        if unmoved and quality & ~self._station.qualities[slot] & (INVALID | NOT_TOPICAL):
+            return None  # the point has only lost touch with the process
         there = value == self._goal[0]
         moved = value != self._before
         switch = self._order.point.profile.type in (PointType.SC, PointType.DC)
@@ -97,9 +114,7 @@ class Operation:
             if self._confirmed:
                 self._station.after_flush(lambda now: self._terminate(True, now))
             return self._order.origin
-        assert self._feedback is not None
-        differs = value != self._station.values[self._feedback.slot] or quality & TRANSIENT
-        return self._order.origin if differs else None
+        return self._order.origin if not unmoved or quality & TRANSIENT else None
 
     def _terminate(self, success: bool, now: float) -> None:
         if not self._ended:
@@ -115,5 +130,6 @@ class Operation:
 
     def _unwatch(self) -> None:
         expected = self._station.expected
-        if self._feedback and expected.get(self._feedback.slot) == self._feedback_set:
-            del expected[self._feedback.slot]
+        for slot, watcher in self._watchers.items():
+            if expected.get(slot) is watcher:
+                del expected[slot]

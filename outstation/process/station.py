@@ -110,7 +110,7 @@ class Station:
     def store(
         self, point: Point, value: Wire, quality: int, time: Stamp, origin: Origin | None = None
     ) -> None:
-        """The one way in for every change. The feedback of a command is always an event."""
+        """The one way in for every change. Feedback is an event even if nothing changes."""
         slot = point.slot
         profile = point.profile
         before = self.values[slot]
@@ -134,7 +134,7 @@ class Station:
         if slot in self.table.made_from:
             self._unsettled += self.table.made_from[slot]
 
-        if slot in self.silent and origin is None:
+        if slot in self.silent:
             if not (requalified and profile.cyclic and self.settings.cyclic_quality_events):
                 return
         elif forced:
@@ -161,6 +161,10 @@ class Station:
         """Raise an event that is no change of the point's value."""
         self._newest[point.slot] = sequence = next(self.plant.sequence)
         self._events.append(Event(sequence, self, point, value, quality, time))
+
+    def reconsider(self, double: Point) -> None:
+        """Have the next `settle` store a double point, even if its contacts have not moved."""
+        self._unsettled.append(double)
 
     def settle(self) -> None:
         """Bring double points into line with their contacts, which may move together."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import inf
 from typing import TYPE_CHECKING
 
 from outstation.iec.app.dispatch import dispatch
@@ -44,6 +45,8 @@ class Association:
         self.token = object()
         """Stands for this connection in selections, and in events that outlive it."""
         self.selected_in: set[Station] = set()
+        self.taken_at = -inf
+        """When the link last took an ASDU."""
         self._sent = application.stats.asdus_sent
 
     def start(self, now: float) -> None:
@@ -77,6 +80,7 @@ class Association:
     def take(self, now: float, priority: DataClass | None = None) -> bytes | None:
         asdu = self.outbox.take(now, priority)
         if asdu is not None:
+            self.taken_at = now
             self._sent[_TYPE_LABELS[asdu[0]]] += 1
         return asdu
 

@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import islice
 
+from outstation.iec.app.blocks import Block
 from outstation.iec.app.options import Options
 from outstation.iec.app.reporter import Reporter
 from outstation.iec.app.scans import Entry, Read, Scan
@@ -104,8 +105,9 @@ class Outbox:
         self._reporter = Reporter(self._audience.join(self._wake), self._options)
         # While this master was stopped, another may have taken the events that outdate these.
         for lane in (self._answers, *(scans.batch for scans in self._scans.values())):
-            for entry in lane:
-                entry.renew(now)
+            renewed = [new for entry in lane for new in entry.renewed(self._options, now)]
+            lane.clear()
+            lane.extend(renewed)
 
     def stop(self) -> None:
         if self._reporter:
@@ -121,8 +123,8 @@ class Outbox:
         self._answers.append(Entry(next(station.plant.sequence), octets, station))
         self._wake()
 
-    def add_values(self, read: Read, station: Station, slots: Sequence[int], now: float) -> None:
-        self._answers.append(Entry.of_values(read, station, slots, None, now))
+    def add_values(self, read: Read, station: Station, block: Block, now: float) -> None:
+        self._answers.append(Entry.of_values(read, station, block, None, now))
         self._wake()
 
     def add_termination(
@@ -193,6 +195,8 @@ class Outbox:
                 return self._take_confirmation(now)
             if self._terminations and self._terminations[0].patience <= now:
                 return self._take_entry(self._terminations)
+        elif reporter.announced and reporter.announced is queue.peek(_EVENT_LANES[ONE]):
+            return None  # or the classes could take turns to announce their hours, for ever
         for scans in self._scans.values():
             if scans.count and not scans.batch:
                 scans.refill(self._options.batch, now)

@@ -1,6 +1,7 @@
 """Turns one master's events into ASDUs, as late and so as full as can be."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import repeat
 
 from outstation.iec.app.options import Options
@@ -8,7 +9,7 @@ from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import element_octets
 from outstation.iec.asdu.kinds import BY_MNEMONIC, Kind, Tag, kind_of
 from outstation.iec.asdu.times import encode_time
-from outstation.process.events import INITIALISATION, Event, EventQueue, Lanes
+from outstation.process.events import ALL_LANES, INITIALISATION, Event, EventQueue, Lanes
 from outstation.process.station import Station
 from outstation.process.types import POSITIONS
 
@@ -22,10 +23,13 @@ class Reporter:
         self._form = options.format
         self._originator = options.originator
         self._hours: dict[Station, bytes] = {}
+        self.announced: Event | None = None
+        """The event whose hour was sent last."""
 
     def rewind(self) -> None:
         self.queue.rewind()
         self._hours.clear()
+        self.announced = None
 
     def report(
         self, first: Event, lanes: Lanes, before: int, held: Callable[[Event], bool] | None
@@ -36,7 +40,11 @@ class Reporter:
             body = element_octets(_END_OF_INITIALISATION, quality=int(first.value))
             return self._system(_END_OF_INITIALISATION, causes.INITIALISED, first.station, body)
         kind = kind_of(first.point.profile, self._form.tag)
-        run = self.queue.take(first, lanes, self._form.capacity(kind), before)
+        most = self._form.capacity(kind)
+        run = self.queue.take(first, lanes, most, before)
+        if self.queue.waiting and len(run) < most and lanes is ALL_LANES:
+            # Where nobody polls, neither a class nor a command need part neighbours.
+            self.queue.lengthen(most, before, partial(self._shares_header, first))
         if held:
             self._cut(run, held)
         if kind.tag is Tag.CP24:
@@ -46,6 +54,19 @@ class Reporter:
                 return self._announce_hour(first)
         return self._encode(kind, run)
 
+    def _shares_header(self, first: Event, event: Event) -> bool:
+        return (
+            event.point.profile.form == first.point.profile.form
+            and event.station is first.station
+            and self._cause(event) == self._cause(first)
+        )
+
+    def _cause(self, event: Event) -> tuple[int, int]:
+        """With the originator address."""
+        if event.origin and event.point.profile.type in POSITIONS:
+            return causes.REMOTE_COMMAND, event.origin.originator
+        return causes.SPONTANEOUS, self._originator
+
     def _cut(self, run: list[Event], ends: Callable[[Event], bool]) -> None:
         for index, event in enumerate(run):
             if ends(event):
@@ -54,7 +75,7 @@ class Reporter:
 
     def _announce_hour(self, event: Event) -> bytes:
         """CP24Time2a has only minutes, so the master is told the rest (7.3.4.4)."""
-        self._hours[event.station] = _hour(event)
+        self._hours[event.station], self.announced = _hour(event), event
         tag = encode_time(event.time, event.station.settings.timezone)
         return self._system(_CLOCK, causes.SPONTANEOUS, event.station, tag)
 
@@ -63,10 +84,8 @@ class Reporter:
         return self._form.single(kind, cause, address, 0, body, self._originator)
 
     def _encode(self, kind: Kind, run: list[Event]) -> bytes:
-        settings, origin = run[0].station.settings, run[0].origin
-        cause, originator = causes.SPONTANEOUS, self._originator
-        if origin and kind.point_type in POSITIONS:
-            cause, originator = causes.REMOTE_COMMAND, origin.originator
+        settings = run[0].station.settings
+        cause, originator = self._cause(run[0])
         tags: Iterable[bytes] = ()
         if kind.tag:
             times = [event.time for event in run]

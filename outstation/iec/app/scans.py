@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
-from outstation.iec.app.blocks import Block
+from outstation.iec.app.blocks import Block, blocks_of
+from outstation.iec.app.options import Options
 from outstation.process.station import Station
 from outstation.process.table import PointTable
 
-Read = Callable[[float], bytes]
+Read = Callable[[Block, float], bytes]
 
 
 @dataclass(slots=True, eq=False)
@@ -24,21 +24,30 @@ class Entry:
     """Of the scan that it is part of."""
     patience: float = 0.0
     """For a command's termination, the moment from which it waits for nothing."""
-    source: tuple[PointTable, Read] | None = None
+    source: tuple[PointTable, Read, Block] | None = None
     """How to read its values again, and for which list that holds."""
 
     @classmethod
     def of_values(
-        cls, read: Read, station: Station, slots: Sequence[int], key: Hashable, now: float
+        cls, read: Read, station: Station, block: Block, key: Hashable, now: float
     ) -> "Entry":
         sequence = next(station.plant.sequence)
-        return cls(sequence, read(now), station, slots, key, 0.0, (station.table, read))
+        source = station.table, read, block
+        return cls(sequence, read(block, now), station, block.slots, key, 0.0, source)
 
-    def renew(self, now: float) -> None:
-        """Go to the back of the line, with the present values."""
-        self.sequence = next(self.station.plant.sequence)
-        if self.source and self.source[0] is self.station.table:
-            self.octets = self.source[1](now)
+    def renewed(self, options: Options, now: float) -> "list[Entry]":
+        """For the back of the line: the present values of those of its points that remain."""
+        station = self.station
+        if self.source is None:
+            self.sequence = next(station.plant.sequence)
+            return [self]
+        table, read, block = self.source
+        blocks: Sequence[Block] = (block,)
+        if table is not station.table:
+            old = (table.points[slot] for slot in block.slots)
+            new = (station.table.of_type(point.ioa, point.profile.type) for point in old)
+            blocks = blocks_of(filter(None, new), options)
+        return [Entry.of_values(read, station, each, self.key, now) for each in blocks]
 
     def shares(self, station: Station, slots: Sequence[int]) -> bool:
         return station is self.station and any(slot in self.slots for slot in slots)
@@ -52,7 +61,7 @@ class Scan:
         key: Hashable,
         station: Station,
         plan: Callable[[], Sequence[Block]],
-        read: Callable[[Block, float], bytes],
+        read: Read,
         termination: bytes | None = None,
     ) -> None:
         """Scans with one `key` run one after another."""
@@ -73,10 +82,7 @@ class Scan:
             self._table, self._blocks, self._position = station.table, self._plan(), 0
         blocks = self._blocks[self._position : self._position + most]
         self._position += len(blocks)
-        entries = [
-            Entry.of_values(partial(read, block), station, block.slots, key, now)
-            for block in blocks
-        ]
+        entries = [Entry.of_values(read, station, block, key, now) for block in blocks]
         if self._position == len(self._blocks):
             self.finished = True
             if self._termination:

@@ -5,6 +5,7 @@ from math import inf
 from outstation.iec.link101.frames import (
     DFC,
     DIR,
+    FCB,
     PRM,
     SINGLE_CHARACTER,
     Frame,
@@ -79,8 +80,10 @@ class Balanced(Secondary):
             self._start(now)
 
     def _answer(self, frame: Frame, now: float) -> bytes | None:
-        if frame.function == Request.STATUS and not self._is_reset:
-            return self._reply(Response.STATUS)  # some masters set FCV in it from the first
+        # Some masters set FCV in it from the first, when they cannot know which FCB is due.
+        out_of_step = not self._is_reset or frame.control & FCB == self._last_fcb
+        if frame.function == Request.STATUS and out_of_step:
+            return self._reply(Response.STATUS)
         return super()._answer(frame, now)
 
     def _flags(self) -> int:

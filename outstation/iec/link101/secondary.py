@@ -148,4 +148,5 @@ class Secondary(ABC):
     def _stop(self, now: float) -> None:
         self.started = False
         self._stats.timeouts["inactivity_timeout"] += 1
-        self._port.stop(now)
+        if not self.unacknowledged:
+            self._port.stop(now)

@@ -10,6 +10,8 @@ class Unbalanced(Secondary):
 
     _polled_at: float | None = None
     """When the ASDU went out that the master has yet to show that it has."""
+    _stop_due = False
+    """The master fell silent after a poll. Its port stops once we know whether it had the data."""
 
     @property
     def unacknowledged(self) -> int:
@@ -21,7 +23,7 @@ class Unbalanced(Secondary):
 
     def transmit(self, now: float) -> list[bytes]:
         if self.started and now >= self._inactive_at:
-            self._take_back()
+            self._stop_due = self._polled_at is not None
             self._stop(now)
         frames, self._outgoing = self._outgoing, []
         return frames
@@ -33,13 +35,15 @@ class Unbalanced(Secondary):
         return ACD if self._port.pending(DataClass.ONE) else 0
 
     def _on_reset(self, now: float) -> None:
-        self._take_back()
+        if self._polled_at is not None:
+            self._port.release()
+            self._settle(now)
 
     def _on_progress(self, now: float) -> None:
         if self._polled_at is not None:
             self._stats.acknowledged(now - self._polled_at)
-            self._polled_at = None
             self._port.confirm(1, now)
+            self._settle(now)
 
     def _serve(self, function: int, now: float) -> bytes:
         match function:
@@ -56,8 +60,9 @@ class Unbalanced(Secondary):
         self._polled_at = now
         return self._reply(Response.USER_DATA, asdu)
 
-    def _take_back(self) -> None:
-        """Polled data that the master may not have is due again, whatever FCB asks for it."""
-        if self._polled_at is not None:
-            self._polled_at = self._last_fcb = None
-            self._port.release()
+    def _settle(self, now: float) -> None:
+        self._polled_at = None
+        if self._stop_due:
+            self._stop_due = False
+            self._port.stop(now)
+            self._port.start(now)

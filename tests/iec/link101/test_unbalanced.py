@@ -136,14 +136,14 @@ def test_only_frames_for_this_station_keep_the_link_started():
     assert master.port.calls == ["start", "stop"]
 
 
-@pytest.mark.parametrize("fcb", [0, 1])
-def test_a_master_that_resumes_without_a_reset_is_served_and_misses_nothing(fcb):
+@pytest.mark.parametrize(("fcb", "first"), [(0, NO_DATA), (1, frame(8, "01"))])
+def test_a_master_that_resumes_without_a_reset_shows_by_its_fcb_what_it_has(fcb, first):
     master = reset()
     master.offer("01")
     master.send(poll(1, 1))
     master.wait(60)
-    assert master.send(poll(1, fcb), poll(1, 1 - fcb)) == [frame(8, "01"), NO_DATA]
-    assert (master.port.calls, master.port.delivered) == (["start", "stop", "start"], ["01"])
+    assert master.send(poll(1, fcb), poll(1, 1 - fcb)) == [first, NO_DATA]
+    assert (master.port.calls[-2:], master.port.delivered) == (["stop", "start"], ["01"])
 
 
 def test_a_closed_link_is_silent():

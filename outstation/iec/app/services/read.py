@@ -1,7 +1,5 @@
 """The read procedure (IEC 60870-5-101, 7.4.14)."""
 
-from functools import partial
-
 from outstation.iec.app.blocks import Block, blocks_of
 from outstation.iec.app.call import Call
 from outstation.iec.app.services.interrogation import READABLE
@@ -22,5 +20,5 @@ def read(call: Call, now: float) -> None:
         return block.read(station, association.options.format, call.envelope(causes.REQUEST))
 
     for block in blocks_of(points, association.options):
-        association.outbox.add_values(partial(present, block), station, block.slots, now)
+        association.outbox.add_values(present, station, block, now)
     call.record("confirmed")

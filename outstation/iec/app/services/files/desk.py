@@ -43,8 +43,7 @@ class Desk:
         call.qualifier = step.qualifier
         files, wants_directory = call.station.settings.files, call.asdu.cause == causes.REQUEST
         there = [entry for entry in files if entry.ioa == ioa or (wants_directory and not ioa)]
-        # Name 0 is the default: whatever is at that address.
-        entry = next((each for each in there if step.name in (0, each.kind)), None)
+        entry = self._named(call.station, step, there)
         if not there:
             call.reject(causes.UNKNOWN_TYPE, f"no file at {ioa}")
         elif wants_directory:
@@ -67,6 +66,17 @@ class Desk:
     def close(self) -> None:
         for transfer in list(self._transfers.values()):
             transfer.abandon("the connection has ended")
+
+    def _named(self, station: Station, step: Step, there: list[FileEntry]) -> FileEntry | None:
+        """Name 0 means whatever is at the address, and a query log may call its file anything."""
+        for entry in there:
+            if step.name in (0, entry.kind):
+                return entry
+        for entry in there:
+            transfer = self._transfers.get((station, entry))
+            if step.kind is steps.QUERY_LOG or (transfer and transfer.name == step.name):
+                return entry
+        return None
 
     def _list(self, call: Call, entries: list[FileEntry]) -> None:
         envelope = call.envelope(causes.REQUEST)

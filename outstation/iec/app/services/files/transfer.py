@@ -86,8 +86,10 @@ class Transfer(ABC):
         self.end()
 
     def _look(self, now: float) -> None:
-        if self.call.association.outbox.streaming(self):
-            self._heard_at = now  # it is we who are slow
+        association = self.call.association
+        if association.outbox.streaming(self):
+            # Within a section the master has no step to take, as long as it takes what we send.
+            self._heard_at = max(self._heard_at, association.taken_at)
         if now < self._heard_at + TIMEOUT:
             self._timer = self._plant.timers.call_at(now + _LOOK, self._look)
         else:
