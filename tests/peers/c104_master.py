@@ -7,15 +7,30 @@ a hang in its native threads could not be interrupted.
 
 import faulthandler
 import json
-import queue
 import sys
 import time
+from queue import SimpleQueue
 
-import c104
+from c104 import (
+    Client,
+    CommandMode,
+    Connection,
+    ConnectionState,
+    Cot,
+    Double,
+    IncomingMessage,
+    Information,
+    Init,
+    Point,
+    ResponseState,
+    Station,
+    Type,
+    Umc,
+)
 
 CONFIRMED, TERMINATED = 7, 10
 DOUBLE_COMMAND, INTERROGATION = 46, 100
-causes = {DOUBLE_COMMAND: queue.Queue(), INTERROGATION: queue.Queue()}
+APCI = 6
 
 
 def say(**fields):
@@ -23,73 +38,83 @@ def say(**fields):
     sys.stdout.flush()
 
 
-# c104 checks the annotations of its callbacks.
-def on_new_point(
-    client: c104.Client, station: c104.Station, io_address: int, point_type: c104.Type
-) -> None:
-    station.add_point(io_address=io_address, type=point_type).on_receive(on_point)
-
-
-def on_point(
-    point: c104.Point, previous_info: c104.Information, message: c104.IncomingMessage
-) -> c104.ResponseState:
-    report(message)
-    return c104.ResponseState.NONE
-
-
-def on_unexpected(
-    connection: c104.Connection, message: c104.IncomingMessage, cause: c104.Umc
-) -> None:
-    """A point of c104 has one type, so the time-tagged events of an interrogated one come here."""
-    if cause == c104.Umc.MISMATCHED_TYPE_ID:
-        report(message)
-
-
 def report(message):
     value = message.info.value
-    value = value.name if isinstance(value, c104.Double) else value
+    value = value.name if isinstance(value, Double) else value
     value = value if isinstance(value, float) else str(value)
     say(ioa=message.io_address, cause=int(message.cot), value=value)
 
 
-def on_frame(connection: c104.Connection, data: bytes) -> None:
-    if len(data) > 8 and data[6] in causes:
-        causes[data[6]].put(data[8])
-        if data[6] == DOUBLE_COMMAND:
-            time.sleep(0.2)  # c104 misses an answer that comes before it has begun to wait
+class Master:
+    """c104 insists on the names and annotations of its callbacks' parameters."""
 
+    def __init__(self, port):
+        self._answers = SimpleQueue()
+        self.client = Client()
+        self.client.on_new_point(self._discovered)
+        self._link = self.client.add_connection("127.0.0.1", port, init=Init.MUTED)
+        self._link.on_receive_raw(self._overheard)
+        self._link.on_unexpected_message(self._unexpected)
+        self._station = self._link.add_station(1)
 
-def expect(kind, *wanted):
-    found = tuple(causes[kind].get() for _ in wanted)
-    if found != wanted:
-        sys.exit(f"type {kind}: causes {found}, expected {wanted}")
+    def start(self):
+        self.client.start()
+        while (state := self._link.state) != ConnectionState.OPEN:
+            if state == ConnectionState.OPEN_MUTED:
+                self._link.unmute()  # its first STARTDT can get lost
+            time.sleep(0.1)
+
+    def interrogate(self):
+        self._link.interrogation(1, wait_for_response=False)
+        self._expect(INTERROGATION, [CONFIRMED, TERMINATED])
+
+    def open_breaker(self, ioa):
+        breaker = self._station.add_point(ioa, Type.C_DC_NA_1)
+        breaker.value, breaker.command_mode = Double.OFF, CommandMode.SELECT_AND_EXECUTE
+        breaker.transmit(Cot.ACTIVATION)
+        self._expect(DOUBLE_COMMAND, [CONFIRMED, CONFIRMED, TERMINATED])
+
+    def _expect(self, kind, causes):
+        found = [self._answers.get() for _ in causes]
+        if found != [(kind, cause) for cause in causes]:
+            sys.exit(f"expected type {kind} with the causes {causes}, not {found}")
+
+    def _overheard(self, connection: Connection, data: bytes) -> None:
+        asdu = data[APCI:]
+        if asdu and asdu[0] in (DOUBLE_COMMAND, INTERROGATION):
+            self._answers.put((asdu[0], asdu[2]))
+        if asdu and asdu[0] == DOUBLE_COMMAND:
+            time.sleep(0.2)  # let `transmit` get as far as listening for this answer
+
+    def _discovered(
+        self, client: Client, station: Station, io_address: int, point_type: Type
+    ) -> None:
+        known = station.add_point(io_address, point_type)
+        known.on_receive(self._received)
+
+    def _received(
+        self, point: Point, previous_info: Information, message: IncomingMessage
+    ) -> ResponseState:
+        report(message)
+        return ResponseState.NONE
+
+    def _unexpected(self, connection: Connection, message: IncomingMessage, cause: Umc) -> None:
+        """A point of c104 has one type, so the tagged events of an interrogated one come here."""
+        if cause == Umc.MISMATCHED_TYPE_ID:
+            report(message)
 
 
 def main(port, ioa):
     faulthandler.dump_traceback_later(60, exit=True)
-    client = c104.Client()
-    client.on_new_point(on_new_point)
-    connection = client.add_connection("127.0.0.1", port, init=c104.Init.MUTED)
-    connection.on_receive_raw(on_frame)
-    connection.on_unexpected_message(on_unexpected)
-    station = connection.add_station(1)
-    client.start()
+    master = Master(port)
     try:
-        while connection.state != c104.ConnectionState.OPEN:
-            time.sleep(0.1)
-            if connection.state == c104.ConnectionState.OPEN_MUTED:
-                connection.unmute()  # its first STARTDT can get lost
-        connection.interrogation(1, wait_for_response=False)
-        expect(INTERROGATION, CONFIRMED, TERMINATED)
-        breaker = station.add_point(ioa, c104.Type.C_DC_NA_1)
-        breaker.command_mode = c104.CommandMode.SELECT_AND_EXECUTE
-        breaker.value = c104.Double.OFF
-        breaker.transmit(c104.Cot.ACTIVATION)
-        expect(DOUBLE_COMMAND, CONFIRMED, CONFIRMED, TERMINATED)
+        master.start()
+        master.interrogate()
+        master.open_breaker(ioa)
         say(operated=True)
         sys.stdin.read()
     finally:
-        client.stop()
+        master.client.stop()
 
 
 if __name__ == "__main__":
