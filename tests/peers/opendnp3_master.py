@@ -5,16 +5,17 @@ It prints what it saw as JSON. It expects the outputs of `test_opendnp3.py`.
 
 import faulthandler
 import json
-import queue
 import sys
+from contextlib import contextmanager
+from queue import SimpleQueue
 
 import opendnp3 as dnp3
 
-faulthandler.dump_traceback_later(90, exit=True)
-static, events, tasks, results = {}, queue.Queue(), queue.Queue(), queue.Queue()
+HOST = "127.0.0.1"
+static, events, tasks, results = {}, SimpleQueue(), SimpleQueue(), SimpleQueue()
 
 
-class Handler(dnp3.ISOEHandler):
+class Values(dnp3.ISOEHandler):
     def Process(self, info, items):
         for item in items:
             kind, value = type(item.value).__name__, item.value.value
@@ -25,7 +26,7 @@ class Handler(dnp3.ISOEHandler):
                 static.setdefault(kind, {})[item.index] = value
 
 
-class Application(dnp3.IMasterApplication):
+class Tasks(dnp3.IMasterApplication):
     def OnTaskComplete(self, info):
         tasks.put((info.type.name, info.result.name))
 
@@ -42,7 +43,7 @@ def status_of(operate, control, index):
     return results.get()
 
 
-def session(master):
+def dialogue(master):
     seen = {"start": tasks_until("ENABLE_UNSOLICITED"), "static": json.loads(json.dumps(static))}
     close = dnp3.ControlRelayOutputBlock(dnp3.OperationType.PULSE_ON, dnp3.TripCloseCode.CLOSE)
     seen["statuses"] = [
@@ -59,23 +60,30 @@ def session(master):
     return seen
 
 
-def main(port):
-    config = dnp3.MasterStackConfig()
-    config.link.LocalAddr, config.link.RemoteAddr = 1, 10
-    config.master.timeSyncMode = dnp3.TimeSyncMode.LAN
-    config.master.responseTimeout = dnp3.TimeDuration.Seconds(30)
-    handler, application, manager = Handler(), Application(), dnp3.DNP3Manager(1)
-    hosts = [dnp3.IPEndpoint("127.0.0.1", port)]
+def settings():
+    stack = dnp3.MasterStackConfig()
+    link, master = stack.link, stack.master
+    link.RemoteAddr = 10
+    link.LocalAddr = 1
+    master.timeSyncMode = dnp3.TimeSyncMode.LAN
+    master.responseTimeout = dnp3.TimeDuration.Seconds(30)
+    return stack
+
+
+@contextmanager
+def connected(port):
+    callbacks = Values(), Tasks()  # the native side holds no reference to them
+    threads = dnp3.DNP3Manager(1)
+    outstation, retry = dnp3.IPEndpoint(HOST, port), dnp3.ChannelRetry.Default()
     try:
-        channel = manager.AddTCPClient(
-            "tcp", dnp3.levels.NOTHING, dnp3.ChannelRetry.Default(), hosts, "127.0.0.1", None
-        )
-        master = channel.AddMaster("master", handler, application, config)
-        master.Enable()
-        print(json.dumps(session(master)))
+        tcp = threads.AddTCPClient("line", dnp3.levels.NOTHING, retry, [outstation], HOST, None)
+        yield tcp.AddMaster("scada", *callbacks, settings())
     finally:
-        manager.Shutdown()
+        threads.Shutdown()
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    faulthandler.dump_traceback_later(90, exit=True)
+    with connected(int(sys.argv[1])) as master:
+        master.Enable()
+        print(json.dumps(dialogue(master)))
