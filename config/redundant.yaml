@@ -1,5 +1,7 @@
 # Two control centres with two front-ends each, over two LANs.
 # Each centre gets every event once, on whichever of its connections is started.
+# A master that binds no source address comes from 127.0.0.1, and is closed. To let it in, add
+# a group without masters: - {name: others}
 stations:
   - {name: bay1, common_address: 7, points: ../points/bay1.csv}
 

@@ -16,6 +16,7 @@ from outstation.process.types import PointType
 
 _MOST_LINKS_SHOWN = 8
 _PROTOCOLS = {"iec104": "IEC 104", "iec101": "IEC 101", "dnp3": "DNP3"}
+_PROBE_SIZES = {"cot_size": 2, "common_address_size": 2, "ioa_size": 3}
 _OWN_HOST = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -81,6 +82,10 @@ def greeting(site: Site) -> str:
 def _where(link: ServedLink) -> str:
     config = link.config
     place = f"dials {config.connect}" if config.connect else ", ".join(link.addresses)
+    if config.protocol == "iec101" and config.link_address_size:
+        place += f", link address {config.link_address}"
+    elif config.protocol == "dnp3":
+        place += f", address {config.address}"
     return f"{place}  ({config.name})"
 
 
@@ -92,7 +97,17 @@ def _reachable(bound: str) -> str:
 def _probe(links: list[ServedLink]) -> list[str]:
     for link in links:
         if link.config.protocol == "iec104" and link.config.listen and not link.config.tls:
-            return [f"outstation probe {_reachable(link.addresses[0])}"]
+            target = _reachable(link.addresses[0])
+            host = parse_address(target).host
+            # Connections to anywhere in 127.0.0.0/8 come from its first address.
+            if not link.exclusion("127.0.0.1" if host.startswith("127.") else host):
+                sizes = {key: getattr(link.config, key) for key in _PROBE_SIZES}
+                flags = [
+                    f"--{key.replace('_', '-')} {size}"
+                    for key, size in sizes.items()
+                    if size != _PROBE_SIZES[key]
+                ]
+                return [" ".join(["outstation probe", target, *flags])]
     return []
 
 

@@ -94,7 +94,11 @@ def _link(link: LinkConfig) -> str:
         )
     elif link.protocol == "dnp3":
         details += [f"address {link.address}"]
-    return f"Link {link.name}: {', '.join(details)}; serves {_names(link.stations)}"
+    lines = [f"Link {link.name}: {', '.join(details)}; serves {_names(link.stations)}"]
+    for group in link.redundancy_groups:
+        masters = [str(it if it.num_addresses > 1 else it.network_address) for it in group.masters]
+        lines.append(f"  group {group.name}: {', '.join(masters) or 'any other master'}")
+    return "\n".join(lines)
 
 
 def _indexes(config: Config) -> Iterator[str]:

@@ -40,6 +40,25 @@ def test_commands_that_the_greeting_suggests_work(demo):
         assert result.returncode == 0, result.stderr
 
 
+def test_greeting_suggests_a_probe_that_is_let_in_and_understood(tmp_path):
+    groups = [{"name": "main", "masters": ["127.0.0.2", "10.1.0.0/24"]}]
+    config = {
+        "stations": [{"name": "bay", "points": [{"ioa": 1, "type": "SP"}]}],
+        "links": [
+            {"name": "centres", "listen": "127.0.0.1:0", "redundancy_groups": groups},
+            {"name": "line", "protocol": "iec101", "port": "pty:line", "link_address": 3},
+            {"name": "narrow", "listen": "127.0.1.1:0", "ioa_size": 2, "allow": ["127.0.0.1"]},
+        ],
+    }
+    (file := tmp_path / "site.yaml").write_text(json.dumps(config))
+    assert "  group main: 127.0.0.2, 10.1.0.0/24\n" in outstation("check", str(file)).stdout
+    with running(tmp_path, file) as daemon:
+        until(lambda: "outstation probe" in daemon.log())
+        [line] = [line for line in daemon.log().splitlines() if "outstation probe" in line]
+        assert outstation(*shlex.split(line)[1:]).returncode == 0
+        assert "line, link address 3  (line)" in daemon.log()
+
+
 def test_ready_file_names_stations_and_addresses(demo):
     assert demo.ready.keys() == {"stations", "links", "mqtt", "http"}
     assert (demo.ready["stations"], demo.get("/readyz")[0]) == (["demo"], 200)

@@ -24,6 +24,8 @@ from outstation.wire import LinkStats
 if TYPE_CHECKING:
     from ssl import SSLContext
 
+MOST_LISTENERS_LOGGED = 20
+
 
 class Links:
     def __init__(self, plant: Plant, clock: LoopClock, faults: Faults) -> None:
@@ -51,6 +53,7 @@ class Links:
         self._secure(_tls_contexts(self._configs))
         for endpoint in self._endpoints.values():
             await self._open(endpoint)
+        _log_listeners(self._endpoints.values())
         self._tell_faults()
 
     async def verify(self, config: Config) -> None:
@@ -89,12 +92,14 @@ class Links:
         self._secure(_tls_contexts(config.links))
         await _finish(ending)
         errors = []
+        unopened = [each for each in self._endpoints.values() if not each.opened]
         for endpoint in self._endpoints.values():
             try:
                 await self._open(endpoint)
             except OpenError as error:
                 errors.append(error)
             endpoint.attend()
+        _log_listeners(unopened)
         self._tell_faults()
         if errors:
             raise errors[0]
@@ -174,14 +179,24 @@ class Links:
                 link.endpoints[0].attend()
 
     def _strike(self, fault: Fault, now: float) -> None:
-        links = self._serving(fault.stations)
-        for connection in [each for link in links for each in link.connections]:
-            if not fault.touches(connection.place):
-                continue
+        for link in self._serving(fault.stations):
+            touched = [each for each in link.connections if fault.touches(each.place)]
             if fault.kind == "disconnect":
-                connection.end("a fault disconnects", now)
+                for connection in touched:
+                    connection.end("a fault disconnects", now)
             else:
-                connection.skip_sequence(fault)
+                # A standby would keep its gap until some later switch-over, and spoil that.
+                for connection in [each for each in touched if each.started] or touched:
+                    connection.skip_sequence(fault)
+
+
+def _log_listeners(endpoints: Iterable[Endpoint]) -> None:
+    """A line for each member of a fleet would bury the rest of the log."""
+    listeners = [each for each in endpoints if isinstance(each, tcp.Listener) and each.opened]
+    for each in listeners[:MOST_LISTENERS_LOGGED]:
+        log.info("listening", link=each.label, address=each.address)
+    if rest := listeners[MOST_LISTENERS_LOGGED:]:
+        log.info("listening on further addresses", count=len(rest), last=rest[-1].address)
 
 
 def _tls_contexts(links: tuple[LinkConfig, ...]) -> dict[tuple[TlsConfig, bool], SSLContext]:

@@ -80,21 +80,27 @@ class ServedLink:
 
     def refusal(self, master: str | None, endpoint: Endpoint) -> str | None:
         """Why a master at this IP address, or on a serial line, is not served now."""
-        config = self.config
         for station in self.stations:
             if not station.ready:
                 return f"station {station.name} waits for the process (wait_for_process)"
         if master is None:
             return None
-        if config.allow and not _among(master, config.allow):
-            return "its address is not in allow"
-        if config.redundancy_groups and _group_of(master, config.redundancy_groups) is None:
-            return "its address is in no redundancy group"
+        if exclusion := self.exclusion(master):
+            return exclusion
         faults = self.context.faults
         # On a party line the stream stays for the others, and only this station is silent.
         alone = len(endpoint.links) == 1
         if alone and "refuse_connections" in faults.at(self.place(master, endpoint)):
             return "a fault refuses connections"
+        return None
+
+    def exclusion(self, master: str) -> str | None:
+        """Why the settings never admit a master at this IP address."""
+        config = self.config
+        if config.allow and not _among(master, config.allow):
+            return "its address is not in allow"
+        if config.redundancy_groups and _group_of(master, config.redundancy_groups) is None:
+            return "its address is in no redundancy group"
         return None
 
     def make_room(self, now: float) -> bool:

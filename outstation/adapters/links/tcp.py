@@ -99,7 +99,6 @@ class Listener(_Tcp):
         self.address, self.trouble = str(bound), None
         self.names = list(dict.fromkeys([self.address, str(self.where), self.where.host]))
         self._watch()
-        log.info("listening", link=self.label, address=self.address)
 
     def close(self, reason: str, now: float) -> list[asyncio.Task[None]]:
         if self._socket:

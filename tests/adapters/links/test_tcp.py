@@ -256,6 +256,25 @@ def test_switch_over_loses_and_reorders_nothing(rig, log):
     assert log.of("connection closed", "reason")[0].startswith("switch-over: 127.0.0.3:")
 
 
+def test_a_skipped_number_does_not_lie_in_wait_on_the_standby(rig):
+    rig.start(link(redundancy_groups=GROUPS))
+    first = rig.ready_master(source="127.0.0.2")
+    standby = rig.master(source="127.0.0.3", start=False)
+    standby.test()
+    rig.fault("skip_sequence")
+    rig.levels([1])
+    assert first.frame()[2:4] == (2 << 1).to_bytes(2, "little")
+    standby.start()
+    assert events(standby, 1) == [1]
+
+
+def test_many_listeners_take_few_lines_of_the_log(rig, log):
+    rig.start(link(listen=[f"127.0.1.{n}:0" for n in range(1, 31)]))
+    assert log.of("listening", "address") == rig["scada"].addresses[:20]
+    [rest] = log.of("listening on further addresses")
+    assert (rest["count"], rest["last"]) == (10, rig["scada"].addresses[-1])
+
+
 def test_a_stopped_connection_outlasts_a_switch_over(rig):
     rig.start(link(redundancy_groups=GROUPS))
     first = rig.ready_master(source="127.0.0.2")
