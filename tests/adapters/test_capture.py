@@ -1,6 +1,5 @@
 """The capture file, as Wireshark reads it."""
 
-import asyncio
 import errno
 import os
 import ssl
@@ -21,7 +20,7 @@ from outstation.clock import Timers
 from outstation.config import Config, load
 from outstation.process.signals import Signal
 from tests.support.asdu import ACT, LAYOUTS, NUMBERS, REQUEST, Time, asdu
-from tests.support.daemon import FREE, running, until
+from tests.support.daemon import FREE, eventually, running, until
 from tests.support.http import Api
 from tests.support.masters import TESTFR_ACT, Master104, Unbalanced101
 from tests.support.programs import need
@@ -164,10 +163,6 @@ def site_with(path):
 def send(site, frame):
     ends = SimpleNamespace(local=("10.0.0.1", 2404), remote=("10.0.0.2", 50000))
     site.links.frames.emit(SimpleNamespace(connection=ends, sent=True, frame=frame, now=0.0))
-
-
-async def eventually(condition):
-    await asyncio.to_thread(until, condition)
 
 
 async def test_a_file_is_never_overwritten_or_shared(tmp_path):

@@ -8,24 +8,18 @@ from contextlib import suppress
 
 import pytest
 
-from outstation.cli import main
 from outstation.config import load
+from tests.support.bench import cli
 from tests.support.configs import facts, write
 
 LIST = "Signal;Adresse;Typ;Kabel\n=E1 Lüfter;7;30;W1\nStrom;5;ME;W2\nTür;3;1;W3\n"
 
 
 @pytest.fixture
-def outstation(tmp_path, monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["outstation", *arguments])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
+def outstation(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(tmp_path, "bay.csv", LIST)
-    return run
+    return cli
 
 
 def test_check_shows_how_it_read_a_list(outstation):

@@ -1,5 +1,6 @@
 """A real daemon in its own process, on free ports."""
 
+import asyncio
 import json
 import os
 import signal
@@ -26,6 +27,13 @@ def until(condition, timeout=30, what=None):
         assert time.monotonic() < deadline, f"waited {timeout} s for {what or condition}"
         time.sleep(0.01)
     return result
+
+
+async def eventually(condition):
+    """`until`, for a test that runs in the event loop."""
+    async with asyncio.timeout(30):
+        while not condition():
+            await asyncio.sleep(0.002)
 
 
 def outstation(*arguments, **options):

@@ -15,8 +15,7 @@ import paho.mqtt.client as paho
 import pytest
 
 from tests.support.programs import need
-
-PATIENCE = 30
+from tests.support.wires import PATIENCE
 
 
 def free_port():

@@ -13,10 +13,10 @@ from outstation.config import from_mapping
 from outstation.daemon import Daemon
 from outstation.process.inputs import set_points
 from tests.support.asdu import ACT, ACTCON, SPONTANEOUS, split
+from tests.support.daemon import FREE
 from tests.support.masters import Balanced101, Master104, Unbalanced101
 from tests.support.wires import PATIENCE, Closed
 
-FREE = "127.0.0.1:0"
 BREAKER, LEVEL, SWITCH = 1, 2, 10
 POINTS = [
     {"name": "breaker", "ioa": BREAKER, "type": "SP"},

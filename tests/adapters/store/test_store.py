@@ -29,6 +29,7 @@ from outstation.process.station import Station
 from outstation.process.table import PointTable
 from outstation.process.timekeeping import Stamp, format_time
 from outstation.process.types import PointType as T
+from tests.support.daemon import eventually
 
 FORMAT_1 = Path(__file__).with_name("format-1.sqlite")
 NOON = "2026-03-01T12:00:00.123+00:00"
@@ -114,12 +115,6 @@ async def start(tmp_path, monkeypatch):
     for run in runs:
         await run.store.stop()
         run.clock.close()
-
-
-async def eventually(condition):
-    async with asyncio.timeout(30):
-        while not condition():
-            await asyncio.sleep(0.002)
 
 
 def rows(directory, name):
