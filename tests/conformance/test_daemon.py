@@ -31,7 +31,7 @@ from tests.conformance.words import (
 from tests.support.asdu import ACT, ACTTERM, DEACT, IV, NT, Time, asdu, split
 from tests.support.daemon import FREE, running
 from tests.support.masters import Balanced101, Master104, Unbalanced101
-from tests.support.mqtt import Mosquitto, MqttClient, free_port
+from tests.support.mqtt import MqttClient, free_port
 from tests.support.wires import Closed
 
 POINTS = [
@@ -85,12 +85,6 @@ def configuration(stations, broker):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("conformance")
-
-
-@pytest.fixture(scope="module")
-def broker(folder):
-    with Mosquitto(folder) as broker:
-        yield broker
 
 
 @pytest.fixture(scope="module")

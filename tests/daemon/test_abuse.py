@@ -20,17 +20,11 @@ from tests.support.daemon_bay import (
     step,
 )
 from tests.support.masters import Master104, i_frame
-from tests.support.mqtt import Mosquitto, MqttClient
+from tests.support.mqtt import MqttClient
 
 BUFFER = 1000
 MOST_MEGABYTES = 15
 MOST_LINES = 1000
-
-
-@pytest.fixture(scope="module")
-def broker(tmp_path_factory):
-    with Mosquitto(tmp_path_factory.mktemp("broker")) as broker:
-        yield broker
 
 
 @pytest.fixture(scope="module")

@@ -1,17 +1,11 @@
 import pytest
 
-from tests.support.mqtt import Mosquitto, MqttClient
+from tests.support.mqtt import MqttClient
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("peers")
-
-
-@pytest.fixture(scope="module")
-def broker(folder):
-    with Mosquitto(folder) as broker:
-        yield broker
 
 
 @pytest.fixture
