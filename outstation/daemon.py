@@ -94,7 +94,7 @@ class Daemon:
 
             interfaces.append(Server(self.site))
         if self._mqtt:
-            from outstation.adapters.mqtt import Bridge
+            from outstation.adapters.mqtt.bridge import Bridge
 
             interfaces.append(Bridge(self.site))
         return recorders, interfaces

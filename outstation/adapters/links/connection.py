@@ -10,6 +10,7 @@ from outstation.adapters.logs import log
 from outstation.clock import Timer
 from outstation.faults import Fault, Place
 from outstation.faults.conversation import FaultyConversation
+from outstation.wire import Link
 
 if TYPE_CHECKING:
     from outstation.adapters.links.channel import Channel
@@ -30,10 +31,10 @@ class Connection:
         self._scheduled = self._ended = False
         self._timer: Timer | None = None
         self._due = inf
-        self._plain, self._speakers, self._read_ahead = served.stack.converse(
+        self._plain, self._speakers, self._read_ahead, self._tested = served.stack.converse(
             channel.master, group, self.wake, self.end, now
         )
-        self._link = self._plain
+        self._link: Link = self._plain
         self._faulty: FaultyConversation | None = None
         self.join(channel)
 
@@ -61,7 +62,7 @@ class Connection:
 
     @property
     def unacknowledged(self) -> int:
-        return getattr(self._plain, "unacknowledged", 0)
+        return self._plain.unacknowledged
 
     @property
     def engaged(self) -> bool:
@@ -121,7 +122,7 @@ class Connection:
                 return
             if self._plain.started != self.started:
                 self._note_start(now)
-            if not self.channel.proven and getattr(self._plain, "tested", False):
+            if not self.channel.proven and self._tested():
                 self.channel.proven = True
             if self._faulty and self._faulty.spent:
                 self._link, self._faulty = self._plain, None

@@ -2,7 +2,14 @@
 
 from functools import partial
 
-from outstation.adapters.links.stacks import Conversation, HangUp, Stack, Wake, octet_time
+from outstation.adapters.links.stacks import (
+    Conversation,
+    HangUp,
+    Stack,
+    Wake,
+    keyed_ack_timeout,
+    octet_time,
+)
 from outstation.dnp3 import frames
 from outstation.dnp3.application import Application
 from outstation.dnp3.connection import Connection
@@ -28,7 +35,7 @@ class Dnp3Stack(Stack):
             event_buffer=config.event_buffer,
             buffer_offline=config.buffer_offline,
             max_frame=config.max_frame,
-            ack_timeout=config.ack_timeout + (config.rts_lead or 0) + (config.rts_trail or 0),
+            ack_timeout=keyed_ack_timeout(config),
             retries=config.retries,
             inactivity_timeout=config.inactivity_timeout,
             octet_time=octet_time(config) if config.port else 0.0,

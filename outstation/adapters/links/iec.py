@@ -2,7 +2,14 @@
 
 from functools import cached_property
 
-from outstation.adapters.links.stacks import Conversation, HangUp, Stack, Wake, octet_time
+from outstation.adapters.links.stacks import (
+    Conversation,
+    HangUp,
+    Stack,
+    Wake,
+    keyed_ack_timeout,
+    octet_time,
+)
 from outstation.config.protocols import options_of
 from outstation.faults.conversation import Speaker
 from outstation.faults.iec import Iec101, Iec104
@@ -43,7 +50,10 @@ class Iec104Stack(_IecStack):
         parameters = link104.Parameters(config.k, config.w, config.t1, config.t2, config.t3)
         link = link104.Connection(port, parameters, self.stats, now)
         return Conversation(
-            link, lambda: [Speaker(link, Iec104(link, port, config))], association.outbox.read_ahead
+            link,
+            speakers=lambda: [Speaker(link, Iec104(link, port, config))],
+            read_ahead=association.outbox.read_ahead,
+            tested=lambda: link.tested,
         )
 
     def describe(self, frame: bytes) -> str:
@@ -66,7 +76,7 @@ class Iec101Stack(_IecStack):
             single_character=config.single_character,
             octet_time=octet_time(config),
             frame_gap=config.frame_gap,
-            ack_timeout=config.ack_timeout + (config.rts_lead or 0) + (config.rts_trail or 0),
+            ack_timeout=keyed_ack_timeout(config),
             retries=config.retries,
             inactivity_timeout=config.inactivity_timeout,
         )

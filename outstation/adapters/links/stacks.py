@@ -1,8 +1,7 @@
-"""The protocols that a link can speak. Each is one `Stack`, named in `_STACKS`."""
+"""The protocols that a link can speak. Each is one `Stack`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from importlib import import_module
 from typing import NamedTuple, Protocol
 
 from outstation.config.model import LinkConfig
@@ -15,13 +14,6 @@ from outstation.wire import Framer, Link, LinkStats
 Wake = Callable[[], None]
 HangUp = Callable[[str, float], None]
 
-# By name, so that a daemon imports only the protocols that it speaks.
-_STACKS = {
-    "iec104": ("iec", "Iec104Stack"),
-    "iec101": ("iec", "Iec101Stack"),
-    "dnp3": ("dnp3", "Dnp3Stack"),
-}
-
 
 class Application(Protocol):
     @property
@@ -32,13 +24,22 @@ class Application(Protocol):
     def close(self) -> None: ...
 
 
+class LinkLayer(Link, Protocol):
+    """A protocol's own link, with no fault round it."""
+
+    @property
+    def unacknowledged(self) -> int:
+        """How many of our frames or fragments the master has yet to acknowledge."""
+
+
 class Conversation(NamedTuple):
-    link: Link
-    """It may also have `unacknowledged`, and `tested` if the master has tested the connection."""
+    link: LinkLayer
     speakers: Callable[[], list[Speaker]]
     """Called when a fault first touches the link."""
     read_ahead: Callable[[float], None] | None = None
     """Called when frames have been written, to use the wait for the master."""
+    tested: Callable[[], bool] = lambda: False
+    """Whether the master has taken part in a test of the connection."""
 
 
 class Stack(ABC):
@@ -84,9 +85,19 @@ class Stack(ABC):
 
 
 def stack_of(protocol: str) -> type[Stack]:
-    module, name = _STACKS[protocol]
-    stack: type[Stack] = getattr(import_module(f"{__package__}.{module}"), name)
-    return stack
+    """Imported late, so that a daemon loads only the protocols that it speaks."""
+    if protocol == "dnp3":
+        from outstation.adapters.links.dnp3 import Dnp3Stack
+
+        return Dnp3Stack
+    from outstation.adapters.links.iec import Iec101Stack, Iec104Stack
+
+    return Iec101Stack if protocol == "iec101" else Iec104Stack
+
+
+def keyed_ack_timeout(config: LinkConfig) -> float:
+    """A radio's keying comes on top of the master's time to answer."""
+    return config.ack_timeout + (config.rts_lead or 0) + (config.rts_trail or 0)
 
 
 def octet_time(config: LinkConfig) -> float:
