@@ -4,38 +4,22 @@ import asyncio
 import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from outstation.adapters.logs import log
 from outstation.adapters.mqtt import catalogue, payloads, receipts, topics
 from outstation.adapters.mqtt.outbox import Outbox
+from outstation.adapters.mqtt.routes import ATTACHED, Message, Routes
 from outstation.adapters.mqtt.session import Work
 from outstation.adapters.mqtt.setting import Setting, field_of, is_large, without_additions
 from outstation.adapters.site import Site
 from outstation.config.values import parse_duration
 from outstation.process.inputs import set_points
-from outstation.process.points import Point
 from outstation.process.station import Station
-from outstation.process.table import PointTable
 from outstation.process.types import COMMANDS
 
 READ_AT_ONCE = 2**20
 """A larger payload is read in a thread."""
-# At QoS 0 no broker saves a fault or a question for a daemon that is away.
-_FILTERS = {"set/#": 1, "batch": 1, "reply/#": 1, "fault": 0, "query": 0}
-_NEVER_RETAINED = ("reply", "fault", "query")
-_ATTACHED = "attached"
-
-
-@dataclass(slots=True)
-class _Message:
-    topic: str
-    retained: bool
-    station: str
-    kind: str
-    point: str | None = None
-    id: str | int | float | None = None
 
 
 class Inbox:
@@ -44,49 +28,27 @@ class Inbox:
         self._stations = site.plant.stations
         self._counts = site.tally.mqtt_messages
         self._receipts: set[receipts.Receipt] = set()
-        self._root = ""
-        self._attached: dict[str, dict[str, list[Point]]] = {}
-        """The points that have a `topic`, by topic and station."""
-        self._handlers: dict[str, Callable[[_Message, Any], Work | None]] = {
+        self._routes = Routes(site)
+        self._handlers: dict[str, Callable[[Message, Any], Work | None]] = {
             "set": self._set,
             "batch": self._batch,
             "reply": self._reply,
             "fault": self._fault,
             "query": self._query,
+            ATTACHED: self._set_attached,
         }
         self._counts.update(dict.fromkeys(("accepted", "refused", "ignored"), 0))
 
     def configure(self, wide: bool) -> dict[str, int]:
-        """Gives the filters to subscribe to. `wide` ones cover stations that we do not serve."""
-        self._root = f"{self._site.config.mqtt.prefix}/"
-        self._attached = {}
-        of_table: dict[PointTable, dict[str, list[Point]]] = {}
-        for name, station in self._stations.items():
-            if station.table not in of_table:
-                of_table[station.table] = _by_topic(station.table)
-            for topic, points in of_table[station.table].items():
-                self._attached.setdefault(topic, {})[name] = points
-        names = ["+"] if wide else [topics.encode(name) for name in self._stations]
-        filters = {
-            f"{self._root}{name}/{end}": qos for name in names for end, qos in _FILTERS.items()
-        }
-        if not wide:
-            filters[f"{self._root}{topics.ALL_STATIONS}/fault"] = 0
-        # A broker may send a message once for each filter that matches it.
-        return filters | {topic: 1 for topic in self._attached if not self._own(topic, False)}
+        """Gives the filters to subscribe to, each with its QoS."""
+        return self._routes.configure(wide)
 
     def close(self) -> None:
         for receipt in list(self._receipts):
             receipt.finish()
 
     def receive(self, topic: str, payload: payloads.Payload, retained: bool) -> Work | None:
-        message = self._own(topic, retained)
-        if message and not (retained and message.kind in _NEVER_RETAINED):
-            messages = [message]
-        else:
-            messages = []
-        if payload and topic in self._attached:
-            messages += [_Message(topic, retained, at, _ATTACHED) for at in self._attached[topic]]
+        messages = self._routes.messages(topic, retained, empty=not payload)
         if not messages:
             self._counts["ignored"] += 1
             return None
@@ -99,19 +61,7 @@ class Inbox:
             return None
         return self._see_through(messages[0], work) if work else None
 
-    def _own(self, topic: str, retained: bool) -> _Message | None:
-        if not topic.startswith(self._root):
-            return None
-        name, _, rest = topic[len(self._root) :].partition("/")
-        kind, slash, point = rest.partition("/")
-        name = topics.decode(name)
-        if kind not in self._handlers or (slash and kind not in ("set", "reply")):
-            return None
-        if name not in self._stations and (name, kind) != (topics.ALL_STATIONS, "fault"):
-            return None
-        return _Message(topic, retained, name, kind, topics.decode(point) if slash else None)
-
-    async def _in_turns(self, messages: list[_Message], payload: payloads.Payload) -> None:
+    async def _in_turns(self, messages: list[Message], payload: payloads.Payload) -> None:
         try:
             if len(payload) > READ_AT_ONCE:
                 body = await asyncio.to_thread(payloads.read, payload, True)
@@ -130,18 +80,18 @@ class Inbox:
             if not number % 100:
                 await asyncio.sleep(0)
 
-    async def _see_through(self, message: _Message, work: Work) -> None:
+    async def _see_through(self, message: Message, work: Work) -> None:
         try:
             await work
         except Exception as error:
             self._fail(message, error)
 
-    def _handle(self, message: _Message, body: Any) -> Work | None:
+    def _handle(self, message: Message, body: Any) -> Work | None:
         if message.station not in self._stations and message.station != topics.ALL_STATIONS:
             raise ValueError("a reload removed the station")
-        return self._handlers.get(message.kind, self._take)(message, body)
+        return self._handlers[message.kind](message, body)
 
-    def _set(self, message: _Message, body: Any) -> Work | None:
+    def _set(self, message: Message, body: Any) -> Work | None:
         station = self._stations[message.station]
         entries = body if message.point is None else {message.point: body}
         if message.retained or is_large(entries):
@@ -155,10 +105,10 @@ class Inbox:
             self._counts["accepted"] += 1
         return None
 
-    def _take(self, message: _Message, body: Any) -> Work | None:
+    def _set_attached(self, message: Message, body: Any) -> Work | None:
         setting = Setting(self._site, self._stations[message.station])
         entries = {}
-        for point in self._attached.get(message.topic, {}).get(message.station, ()):
+        for point in self._routes.attached_to(message):
             path = point.profile.json_field
             try:
                 entries[point.label] = field_of(body, path) if path else body
@@ -166,8 +116,8 @@ class Inbox:
                 setting.note([(point.label, str(error))])
         return self._apply(message, setting, entries)
 
-    def _batch(self, message: _Message, body: Any) -> Work | None:
-        _open(message, body, ("id", "time", "values", "wait"))
+    def _batch(self, message: Message, body: Any) -> Work | None:
+        _read_envelope(message, body, ("id", "time", "values", "wait"))
         station, values = self._stations[message.station], body.get("values", {})
         if body.get("wait") is None:
             return self._apply(message, Setting(self._site, station), values, body.get("time"))
@@ -180,7 +130,7 @@ class Inbox:
         return self._batch_with_receipt(message, station, values, body.get("time"), wait)
 
     async def _batch_with_receipt(
-        self, message: _Message, station: Station, values: object, time: object, wait: float
+        self, message: Message, station: Station, values: object, time: object, wait: float
     ) -> None:
         receipt = receipts.Receipt(self._site, station)
         setting = Setting(self._site, station, receipt)
@@ -199,7 +149,7 @@ class Inbox:
         receipt.wait(wait, tell)
 
     def _apply(
-        self, message: _Message, setting: Setting, entries: object, time: object = None
+        self, message: Message, setting: Setting, entries: object, time: object = None
     ) -> Work | None:
         if message.retained:
             entries, refused = without_additions(entries)
@@ -215,7 +165,7 @@ class Inbox:
         self._conclude(message, setting)
         return None
 
-    def _conclude(self, message: _Message, setting: Setting) -> None:
+    def _conclude(self, message: Message, setting: Setting) -> None:
         if setting.refused:
             self._refuse(message, setting.summary(), setting.errors)
         else:
@@ -223,12 +173,12 @@ class Inbox:
         if message.kind == "batch" and setting.receipt is None:
             self._done(message, setting, {})
 
-    def _done(self, message: _Message, setting: Setting, more: dict[str, object]) -> None:
+    def _done(self, message: Message, setting: Setting, more: dict[str, object]) -> None:
         queued = max((audience.queued for audience in setting.station.audiences), default=0)
         body = {"refused": setting.refused, "queued": queued, "errors": setting.errors}
         self._answer(message, body | more, 1 + len(setting.errors))
 
-    def _reply(self, message: _Message, body: Any) -> None:
+    def _reply(self, message: Message, body: Any) -> None:
         if message.point is None:
             raise ValueError("a reply goes to reply/<point>")
         if not isinstance(body, dict) or "id" not in body or type(body.get("ok")) is not bool:
@@ -238,16 +188,16 @@ class Inbox:
         station.controls.reply(point, str(body["id"]), body["ok"], self._site.clock.now())
         self._counts["accepted"] += 1
 
-    def _fault(self, message: _Message, body: Any) -> None:
-        _open(message, body)
+    def _fault(self, message: Message, body: Any) -> None:
+        _read_envelope(message, body)
         spec = {key: value for key, value in body.items() if key != "id"}
         self._site.faults.inject(message.station, spec, self._site.clock.now())
         self._counts["accepted"] += 1
         if message.id is not None:
             self._answer(message, {"daemon": self._site.config.name})
 
-    def _query(self, message: _Message, body: Any) -> None:
-        _open(message, body, catalogue.QUERY_KEYS)
+    def _query(self, message: Message, body: Any) -> None:
+        _read_envelope(message, body, catalogue.QUERY_KEYS)
         station = self._stations[message.station]
         query = {key: it if type(it) is int else str(it)[:1000] for key, it in body.items()}
 
@@ -263,11 +213,11 @@ class Inbox:
 
         self._outbox.post(self._outbox.topic(message.station, "answer"), compose, expendable=True)
 
-    def _answer(self, message: _Message, body: dict[str, object], weight: int = 1) -> None:
+    def _answer(self, message: Message, body: dict[str, object], weight: int = 1) -> None:
         topic = self._outbox.topic(message.station, topics.ANSWERED_ON[message.kind])
         self._outbox.post(topic, lambda: {"id": message.id} | body, weight=weight)
 
-    def _fail(self, message: _Message, error: Exception) -> None:
+    def _fail(self, message: Message, error: Exception) -> None:
         reason = str(error)[:1000]
         if not isinstance(error, ValueError):
             log.error("failed on a message", topic=message.topic[:200], exc_info=error)
@@ -282,7 +232,7 @@ class Inbox:
             self._answer(message, {"error": reason})
 
     def _refuse(
-        self, message: _Message, reason: str, entries: Collection[dict[str, str]] = ()
+        self, message: Message, reason: str, entries: Collection[dict[str, str]] = ()
     ) -> None:
         self._counts["refused"] += 1
         body = {"error": reason, "topic": message.topic[:1000], "errors": entries}
@@ -291,7 +241,7 @@ class Inbox:
         self._outbox.post(topic, lambda: body, weight=1 + len(entries), expendable=True)
 
 
-def _open(message: _Message, body: Any, keys: Collection[str] | None = None) -> None:
+def _read_envelope(message: Message, body: Any, keys: Collection[str] | None = None) -> None:
     """Check the envelope of a message that is answered, and note its `id`."""
     if not isinstance(body, dict):
         raise ValueError(f"expected a JSON object on {message.kind}")
@@ -300,14 +250,6 @@ def _open(message: _Message, body: Any, keys: Collection[str] | None = None) -> 
     if given is not None and not (plain and len(str(given)) <= 200):
         raise ValueError("an id is a number, or text of at most 200 characters")
     message.id = given
-    for key in body if keys else ():
+    for key in body:
         if keys and key not in keys:
             raise ValueError(f"unknown key {key!r:.60}; expected {', '.join(keys)}")
-
-
-def _by_topic(table: PointTable) -> dict[str, list[Point]]:
-    points: dict[str, list[Point]] = {}
-    for point in table.points:
-        if point.profile.topic:
-            points.setdefault(point.profile.topic, []).append(point)
-    return points
