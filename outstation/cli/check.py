@@ -11,7 +11,7 @@ from outstation.cli.common import Columns
 from outstation.cli.loading import load_file
 from outstation.config import Config, LinkConfig, MqttConfig
 from outstation.config.model import DEFAULT_BROKER
-from outstation.config.problems import counted
+from outstation.config.problems import counted, is_warning
 from outstation.dnp3.indexes import KIND_OF, PointKind, indexes
 from outstation.process.points import Profile
 from outstation.process.table import PointTable
@@ -34,14 +34,18 @@ def command(
         print(notice)
     points = sum(len(station.table) for station in config.stations)
     stations, links = counted(len(config.stations), "station"), counted(len(config.links), "link")
-    print(f"{file}: OK, {stations} with {counted(points, 'point')} on {links}")
+    warnings = sum(map(is_warning, config.notices))
+    but = f"; see the {counted(warnings, 'warning')} above" if warnings else ""
+    print(f"{file}: OK, {stations} with {counted(points, 'point')} on {links}{but}")
 
 
 def _readings(config: Config) -> Iterator[str]:
-    for columns, alike in groupby(config.readings, lambda reading: reading.columns):
-        first, *others = alike
+    sources: dict[tuple[tuple[str, str], ...], list[str]] = {}
+    for reading in config.readings:
+        sources.setdefault(reading.columns, []).append(reading.source)
+    for columns, (first, *others) in sources.items():
         more = f" and {len(others):,} more with the same columns" if others else ""
-        yield f"Read {first.source}{more}"
+        yield f"Read {first}{more}"
         own = [ours for ours, theirs in columns if ours == theirs]
         yield from (f"  {theirs!r} as {ours}" for ours, theirs in columns if ours != theirs)
         if own:

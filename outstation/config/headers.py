@@ -211,6 +211,17 @@ def _any_fits(column: str, cells: list[Cell]) -> bool:
     return not cells or any(makes_sense(column, cell) for cell in cells)
 
 
+def may_hold_points(rows: Sequence[Row], renames: Renames) -> bool:
+    """Whether a sheet without a header has half of one, or rows with a type and an address."""
+    for _, cells in rows[:20]:
+        found = _candidates(_headers(cells), renames)
+        ranks = [rank for ours in ("ioa", "ioa1", "type") for rank, _ in found.get(ours, ())]
+        if min(ranks, default=VAGUE) != VAGUE and _likeness(cells) > 2:
+            return True
+    typed = [cells for _, cells in rows if any(type_named(c) and not _is_address(c) for c in cells)]
+    return sum(any(map(_is_address, cells)) for cells in typed) > 1
+
+
 def no_header(rows: Sequence[Row], renames: Renames) -> tuple[int, str]:
     """The line and the message for a sheet without a header that we know."""
     if not rows:

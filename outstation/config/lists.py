@@ -55,6 +55,8 @@ class Lists:
         self._tables: dict[tuple[Listing, int | None], CheckedTable] = {}
         self._headers: list[str] = []
         self._readings: dict[Reading, None] = {}
+        self._named: dict[tuple[Place, tuple[tuple[str, str], ...]], list[str]] = {}
+        """The headers of the lists that each `columns` is for: a fleet's may have many."""
 
     @property
     def readings(self) -> tuple[Reading, ...]:
@@ -73,8 +75,9 @@ class Lists:
                     listing.whole = whole
             if listing.whole and not listing.stations and not listing.lost:
                 self._report.fault(Place(str(sources[0][0])), "has a header, but no point below it")
-            if listing.whole:
-                self._check_found(renames, self._headers[seen:], place, "columns: ")
+            # A list that could not be read may have any column.
+            found = self._headers[seen:] if listing.whole else renames.values()
+            self._named.setdefault((place, key[1]), []).extend(found)
         return self._listings[key]
 
     def from_mappings(
@@ -116,6 +119,8 @@ class Lists:
         return self._tables[key]
 
     def finish(self) -> None:
+        for (place, renames), found in self._named.items():
+            self._check_found(dict(renames), found, place, "columns: ")
         if not self._report.faults:
             self._check_found(self._renames, self._headers, Place(), "--column ")
 
@@ -130,7 +135,7 @@ class Lists:
         if named.file and not os.path.exists(path):
             raise refusal(named, f"points: {no_such_file(path)}")
         is_header = partial(headers.is_header, renames=renames)
-        skipped: list[tuple[int, Place, str]] = []
+        skipped: list[tuple[int, Place, str, bool]] = []
         sheets = 0
         for sheet in _sheets(source, is_header):
             sheets += 1
@@ -142,13 +147,18 @@ class Lists:
                 self._read_sheet(sheet, header, first[at + 1 :], rows, renames, listing)
             else:
                 line, message = headers.no_header(first, renames)
-                skipped.append((sum(len(c) for _, c in first), sheet.place.at(line), message))
+                size = sum(len(cells) for _, cells in first)
+                missed = headers.may_hold_points(first, renames)
+                skipped.append((size, sheet.place.at(line), message, missed))
         if not sheets:
             raise refusal(Place(str(path)), "has no sheet")
         if len(skipped) == sheets:
-            raise refusal(*max(skipped)[1:])
-        for size, place, _ in skipped:
-            if size:
+            raise refusal(*max(skipped)[1:3])
+        for size, place, message, missed in skipped:
+            if missed:
+                why = message.replace("\n ", ".")
+                self._report.notice(place, f"warning: skipped, though it may hold points: {why}")
+            elif size:
                 self._report.notice(place.at(0), "skipped: it has no header with ioa and type")
 
     def _read_sheet(

@@ -85,7 +85,15 @@ class Report:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return tuple(map(str, self._notices))
+        """What many files have in common is said once. Warnings are all kept, and come last."""
+        alike: dict[Problem, list[Problem]] = {}
+        for notice in sorted(self._notices, key=lambda each: is_warning(each.message)):
+            anywhere = notice._replace(place=notice.place._replace(file=""))
+            alike.setdefault(notice if is_warning(notice.message) else anywhere, []).append(notice)
+        return tuple(
+            f"{first} (and in {counted(len(others), 'more file')})" if others else str(first)
+            for first, *others in alike.values()
+        )
 
     def raise_if_faulty(self) -> None:
         if self._problems:
@@ -96,6 +104,10 @@ class Report:
         for place, _ in self._problems:
             ranks.setdefault(place.at(0), len(ranks))
         return sorted(self._problems, key=lambda p: (ranks[p.place.at(0)], p.place.line))
+
+
+def is_warning(notice: str) -> bool:
+    return "warning: " in notice
 
 
 def shown(value: object) -> str:

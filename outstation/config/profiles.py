@@ -10,7 +10,7 @@ from outstation.config.cells import Cell, Numbers, read_text, read_whole, unguar
 from outstation.config.problems import either, shown, suggestion
 from outstation.config.values import NOT_IN_TOPICS
 from outstation.config.words import NO, YES, TypeWord, folded, is_blank, read_switch, read_type
-from outstation.process.coding import UserValue
+from outstation.process.coding import Integer, UserValue, number
 from outstation.process.points import Motion, Parameter, Profile
 from outstation.process.types import (
     COMMANDS,
@@ -229,7 +229,24 @@ def read_profile(
             remarks.append(Remark(name, f"{shown(cell)} is for {types}, not for type {word.type}"))
     remarks += _settle_numbers(word.type, values) + _settle_sources(word.type, values)
     remarks += _settle_services(word.type, values)
-    return Profile(word.type, word.tagged, **values), remarks
+    profile = Profile(word.type, word.tagged, **values)
+    return profile, remarks + _check_range(profile)
+
+
+def _check_range(profile: Profile) -> list[Remark]:
+    """Many lists give a normalised value its range in kV or A, and no scale."""
+    coding = profile.coding
+    if not isinstance(coding, Integer):
+        return []
+    # One step more, since a normalised value ends just short of 1.
+    low, high = sorted(number(coding.to_user(end)) for end in (coding.least - 1, coding.most + 1))
+    if all(end is None or low <= end <= high for end in (profile.min, profile.max)):
+        return []
+    message = (
+        f"warning: min and max reach beyond what {profile.type} can carry, {low:.4g} to "
+        f"{high:.4g}; they scale nothing, so give a scale"
+    )
+    return [Remark("", message, fault=False)]
 
 
 def _settle_numbers(point_type: PointType, values: dict[str, Any]) -> list[Remark]:

@@ -98,7 +98,9 @@ class Sections:
         else:
             homes = [home for home, other in _HOMES.items() if key in other.model_fields]
             hint = suggestion(key, model.model_fields)
-            if homes and not hint:
+            if key == "ca" and model is schema.Station:
+                hint = "; did you mean 'common_address'?"
+            elif homes and not hint:
                 hint = f"; it belongs to {homes[0]}"
             message = f"unknown key {shown(key)}{hint}"
         self.report.fault(at.place, node.says(message)[1])

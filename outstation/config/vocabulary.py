@@ -29,7 +29,8 @@ HEADERS = {
         "dirección de objeto, dirección del objeto, dirección de objeto de información, "
         "dirección del objeto de información, адрес объекта, адрес объекта информации, "
         "адрес IOA, адрес МЭК, 信息体地址, 信息对象地址",
-        "address, addr, point number, point address, Adresse, Adr, dirección, адрес, 地址, 点号",
+        "address, addr, point number, point address, Adresse, Adr, dirección, адрес, 地址, 点号, "
+        "IEC 104 address, IEC 101 address, IEC 104 IOA, IEC 101 IOA, IEC Adresse",
     ),
     "common_address": Headers(
         "ca, coa, casdu, caa, common addr, ASDU address, ASDU addr, common address of ASDU, "
@@ -72,7 +73,8 @@ HEADERS = {
         "единицы, единица измерения, единицы измерения, 单位"
     ),
     "description": Headers(
-        "desc, descr, dsc, Beschreibung, descripción, описание, 描述, 说明",
+        "desc, descr, dsc, signal description, Beschreibung, Meldetext, Signaltext, descripción, "
+        "описание, 描述, 说明",
         "comment, comments, remark, remarks, note, notes, text, Bemerkung, Kommentar, "
         "commentaire, remarque, comentario, observaciones, комментарий, примечание, 备注",
     ),
@@ -82,7 +84,9 @@ HEADERS = {
         "background scan, Hintergrundabfrage", "Hintergrund, arrière-plan, fondo, фоновый, 背景扫描"
     ),
     "select": Headers("sbo, select before operate", "Anwahl, sélection, selección, выбор, 选择"),
-    "feedback": Headers("", "Rückmeldung, retour, retorno, обратная связь, 反馈"),
+    "feedback": Headers(
+        "feedback IOA, feedback address", "Rückmeldung, retour, retorno, обратная связь, 反馈"
+    ),
     "travel": Headers("travel time", "Laufzeit"),
     "confirm": Headers(),
     "pulse": Headers(),

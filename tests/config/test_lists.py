@@ -323,3 +323,27 @@ def test_no_list_gives_another_error_than_ours(file, columns, rows, tail):
         for station in load(file).stations:
             table = station.table
             assert len(table.initial_values) == len(table) >= len(table.parameter_rows)
+
+
+def test_headers_that_name_the_protocol_or_the_feedback_address(read):
+    theirs = "Meldetext,IEC 104 Address,TI,Feedback IOA\nTrip,1,30,\nReset,2,45,1\n"
+    ours = "description,ioa,type,feedback\nTrip,1,30,\nReset,2,45,1\n"
+    assert facts(read(theirs)) == facts(read(ours))
+    assert not read(theirs).notices
+
+
+@pytest.mark.parametrize(
+    ("row", "carried"),
+    [
+        ("ME_NA,0,24,", "ME_NA can carry, -1 to 1;"),
+        ("SE_NA,-500,0,400", "SE_NA can carry, -400 to 400;"),
+        ("ME_NB,0,400,0.01", "ME_NB can carry, -327.7 to 327.7;"),
+        ("ME_NA,-1,1,", None),
+        ("ME_NA,-24,24,-24", None),
+        ("ME_NB,-32768,32767,", None),
+        ("ME_NC,0,1e9,", None),
+    ],
+)
+def test_a_range_that_the_type_cannot_carry_gets_a_warning(read, row, carried):
+    notices = read(f"ioa,type,min,max,scale\n1,{row}\n").notices
+    assert [carried in notice for notice in notices] == [True] * bool(carried)

@@ -152,3 +152,36 @@ def test_a_damaged_workbook_is_refused_or_read_right(books, which, place, noise,
     except ConfigError:
         return
     assert found == facts(load(folder / "xlsx"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "flag"),
+    [
+        ([["name", "Obj Nr", "Type ID"], ["trip", 1001, 30]], "--column 'ioa=Obj Nr'"),
+        ([["Nr", "Art"], [1001, "M_SP_TB_1"], [1002, "DP"]], "--column ioa=Nr --column type=Art"),
+    ],
+)
+def test_a_skipped_sheet_that_may_hold_points_gets_a_warning(tmp_path, rows, flag):
+    cover = [["Address", "1 Main Street"], ["Type", "Air insulated"], ["Revision", 3]]
+    path = xlsx(tmp_path / "a.xlsx", {"Status": rows, **SHEETS, "Cover": cover})
+    notice, warning = load(path).notices
+    assert "sheet 'Cover': skipped: it has no header" in notice
+    assert "sheet 'Status', row 1: warning: skipped, though it may hold points" in warning
+    assert warning.endswith(flag)
+
+
+def test_the_workbooks_of_a_fleet_may_differ_in_their_columns(tmp_path):
+    for n, heading in enumerate(("Obj Nr", "IOA", "Obj Nr"), 1):
+        sheets = {"Cover": [["Substation", n]], "List": [[heading, "type"], [n, "SP"]]}
+        xlsx(tmp_path / f"s{n}.xlsx", sheets)
+    text = """fleets:
+      - count: 3
+        station: {name: "s{n}", points: "s{n}.xlsx", columns: {ioa: Obj Nr}}
+        link: {listen: "127.0.0.1:0"}
+    """
+    config = load(write(tmp_path, "a.yaml", text))
+    assert [station.table.points[0].ioa for station in config.stations] == [1, 2, 3]
+    (notice,) = config.notices
+    assert notice.endswith("it has no header with ioa and type (and in 2 more files)")
+    misspelt = write(tmp_path, "a.yaml", text.replace("Obj Nr", "Obj Nr, unit: Einheit"))
+    assert "no list has a column 'Einheit'" in fault(load, misspelt)
