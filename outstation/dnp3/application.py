@@ -51,9 +51,9 @@ class Application:
 
     def serve(self, stations: Iterable[Station], now: float) -> None:
         """Answer for these stations from now on. If addresses change, masters begin anew."""
-        wanted = list(stations)
+        wanted = dict.fromkeys(stations)
         known = {each.station: each for each in self.outstations.values()}
-        if wanted == list(known):
+        if list(wanted) == list(known):
             return
         for station, outstation in known.items():
             for session in list(outstation.sessions):

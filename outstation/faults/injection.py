@@ -95,8 +95,9 @@ class Faults:
             case "avalanche":
                 self._avalanches.begin(stations, fault.terms.count, now)
             case "restart":
-                for station in stations:
-                    station.restart(now, POWER_ON)
+                with self._plant.clearing_together():
+                    for station in stations:
+                        station.restart(now, POWER_ON)
             case _:
                 self.struck.emit(fault, now)
 

@@ -1,6 +1,6 @@
 """Who gets which events: the masters that share one place in them."""
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
 
 from outstation.process.events import INITIALISATION, NEVER, POWER_ON, Event, EventQueue
 from outstation.process.plant import Plant
@@ -140,8 +140,11 @@ class Audience:
         for queue in self._queues:
             self._count_loss(queue.remove(unwanted))
 
+    def discard_by_station(self, unwanted: Mapping[Station, Callable[[Event], bool]]) -> None:
+        self.discard(lambda event: event.station in unwanted and unwanted[event.station](event))
+
     def restart(self, station: Station, initialisation: Event) -> None:
-        self.discard(lambda event: event.station is station)
+        self._plant.clear(self, station, lambda event: event is not initialisation)
         self._forget_losses(station)
         if self._announces:
             self.add([initialisation])

@@ -38,6 +38,8 @@ def recall(station: Station, point: Point) -> Record:
         record["value"] = portable(point, station.values[slot])
         record["quality"] = station.own_quality(slot)
         record["time"] = list(station.times[slot])
+    if destination := station.destinations.get(slot):
+        record["destination"] = [portable(point, destination[0]), destination[1]]
     if slot in station.simulation.held:
         record["held"] = True
     if slot in station.supervision.fed:
@@ -63,6 +65,9 @@ def restore(station: Station, point: Point, record: Mapping[str, Any]) -> None:
     if "value" in record and not point.profile.link_status:
         value, overflow = from_portable(point, record["value"])
         station.preset(point, value, record["quality"] | overflow, Stamp(*record["time"]))
+    if destination := record.get("destination"):
+        value, overflow = from_portable(point, destination[0])
+        station.destinations[slot] = value, destination[1] | overflow
     if record.get("held"):
         station.simulation.hold([slot])
     if record.get("fed") and station.settings.on_broker_loss != "keep":

@@ -40,11 +40,14 @@ class Operation:
         if feedback is None or not travel or self._goal[0] == self._before:
             self._arrive(now)
             return
+        station, origin = self._station, self._order.origin
+        station.destinations[feedback.slot] = self._goal
+        station.plant.adjusted.emit(station, [feedback.slot])
         if feedback.profile.type is PointType.DP:
-            self._drive(feedback, INTERMEDIATE, 0, now)
+            _drive(station, feedback, INTERMEDIATE, 0, origin, now)
         elif feedback.profile.type is PointType.ST:
-            self._drive(feedback, self._before, TRANSIENT, now)
-        self._timer = self._station.plant.timers.call_at(now + travel, self._arrive)
+            _drive(station, feedback, self._before, TRANSIENT, origin, now)
+        self._timer = station.plant.timers.call_at(now + travel, self._arrive)
 
     def watch_process(self) -> None:
         """The process is being asked. It may set the feedback even before it replies."""
@@ -80,19 +83,9 @@ class Operation:
 
     def _arrive(self, now: float) -> None:
         if self._feedback:
-            self._drive(self._feedback, *self._goal, now)
+            self._station.destinations.pop(self._feedback.slot, None)
+            _drive(self._station, self._feedback, *self._goal, self._order.origin, now)
         self._terminate(True, now)
-
-    def _drive(self, feedback: Point, value: Wire, quality: int, now: float) -> None:
-        station = self._station
-        time = station.clock.stamp(now)
-        if contacts := station.table.contacts.get(feedback.slot):
-            for contact, closed_at in zip(contacts, (OFF, ON), strict=True):
-                station.store(contact, int(value == closed_at), quality, time)
-                station.simulation.hold([contact.slot])
-        station.store(feedback, value, quality, time, self._order.origin)
-        station.simulation.hold([feedback.slot])
-        station.flush(now)
 
     def _contact_set(self, value: Wire, quality: int) -> None:
         assert self._feedback is not None
@@ -133,3 +126,24 @@ class Operation:
         for slot, watcher in self._watchers.items():
             if expected.get(slot) is watcher:
                 del expected[slot]
+
+
+def finish_travels(station: Station, now: float) -> None:
+    """After a restart: what was on its way arrives, as a switch does whose RTU has failed."""
+    while station.destinations:
+        slot, goal = station.destinations.popitem()
+        station.plant.adjusted.emit(station, [slot])
+        _drive(station, station.table.points[slot], *goal, None, now)
+
+
+def _drive(
+    station: Station, feedback: Point, value: Wire, quality: int, origin: Origin | None, now: float
+) -> None:
+    time = station.clock.stamp(now)
+    if contacts := station.table.contacts.get(feedback.slot):
+        for contact, closed_at in zip(contacts, (OFF, ON), strict=True):
+            station.store(contact, int(value == closed_at), quality, time)
+            station.simulation.hold([contact.slot])
+    station.store(feedback, value, quality, time, origin)
+    station.simulation.hold([feedback.slot])
+    station.flush(now)

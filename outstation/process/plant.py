@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,9 @@ class Plant:
         self.reachable = True
         """Whether commands can get to the process now."""
         self.link_status: dict[tuple[str, LinkAspect], bool] = {}
-        self.status_followers: dict[Station, None] = {}
+        self.status_followers: dict[str, dict[Station, None]] = {}
+        """By link, the stations that have points for its status."""
+        self._clearing: dict[Audience, dict[Station, Callable[[Event], bool]]] | None = None
 
         self.changed: Signal[[Station, list[int]]] = Signal()
         """Slots whose value or quality has changed, with or without an event."""
@@ -52,6 +55,29 @@ class Plant:
     def command_id(self) -> str:
         return f"{self._run}-{next(self._command_numbers)}"
 
+    def clear(self, audience: Audience, station: Station, which: Callable[[Event], bool]) -> None:
+        """Discard waiting events of one station."""
+        with self.clearing_together():
+            assert self._clearing is not None
+            self._clearing.setdefault(audience, {})[station] = which
+
+    @contextmanager
+    def clearing_together(self) -> Iterator[None]:
+        """What `clear` is given within goes at the end, in one pass and not one a station.
+
+        Each station may be named once.
+        """
+        if self._clearing is not None:
+            yield
+            return
+        clearing = self._clearing = {}
+        try:
+            yield
+        finally:
+            self._clearing = None
+            for audience, by_station in clearing.items():
+                audience.discard_by_station(by_station)
+
     def lose_process(self, now: float) -> None:
         self.reachable = False
         for station in self.stations.values():
@@ -61,5 +87,5 @@ class Plant:
         """Set the points that follow the status of a link."""
         if self.link_status.get((link, aspect), False) != on:
             self.link_status[link, aspect] = on
-            for station in self.status_followers:
+            for station in self.status_followers.get(link, ()):
                 station.show_links(now)

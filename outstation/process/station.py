@@ -80,6 +80,8 @@ class Station:
         """Slots whose cyclic transmission no master has stopped."""
         self.expected: dict[int, Callable[[Wire, int], Origin | None]] = {}
         """Feedback points that a command waits for."""
+        self.destinations: dict[int, tuple[Wire, int]] = {}
+        """The value and quality at which each feedback point that travels will arrive."""
         self._reported = list(self.values)
         self._newest = array("q", bytes(8 * len(table)))
         self._own_qualities = bytearray(self.qualities) if self.imposed else bytearray()
@@ -92,7 +94,8 @@ class Station:
             self.preset(table.points[slot], *self._position(slot), self.started)
         for point in table.link_status:
             self.preset(point, self._link_state(point), 0, self.started)
-            self.plant.status_followers[self] = None
+        for link in self._links_shown():
+            self.plant.status_followers.setdefault(link, {})[self] = None
 
     def close(self, now: float) -> None:
         """Stop everything that runs by itself."""
@@ -100,7 +103,8 @@ class Station:
         self.counters.close()
         self.simulation.close()
         self.supervision.close()
-        self.plant.status_followers.pop(self, None)
+        for link in self._links_shown():
+            self.plant.status_followers[link].pop(self, None)
 
     @property
     def ready(self) -> bool:
@@ -260,6 +264,11 @@ class Station:
         off, on = (contact.slot for contact in self.table.contacts[slot])
         position = _POSITION_OF[int(self.values[off]), int(self.values[on])]
         return position, self.own_quality(off) | self.own_quality(on)
+
+    def _links_shown(self) -> set[str]:
+        return {
+            source[0] for each in self.table.link_status if (source := each.profile.link_status)
+        }
 
     def _link_state(self, point: Point) -> int:
         source = point.profile.link_status

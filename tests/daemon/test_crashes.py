@@ -10,7 +10,17 @@ import pytest
 
 from tests.support.asdu import INITIALISED, Time, split
 from tests.support.daemon import FREE, running, until
-from tests.support.daemon_bay import BREAKER, CURRENT, DONE, config, link, station, step
+from tests.support.daemon_bay import (
+    BREAKER,
+    BREAKER_CMD,
+    CURRENT,
+    DONE,
+    POINTS,
+    config,
+    link,
+    station,
+    step,
+)
 from tests.support.masters import Master104, Unbalanced101
 from tests.support.mqtt import MqttClient, mosquitto  # noqa: F401
 from tests.support.programs import need
@@ -54,6 +64,26 @@ def test_kill_9_loses_neither_events_nor_what_was_published_meanwhile(tmp_path, 
         assert scada.interrogate()[BREAKER].value == 2
         scada.request("C_CI_NA_1", request=5)
         assert scada.expect(cause=37).value == 987654321
+
+
+def test_a_switch_that_was_travelling_at_the_kill_arrives_once(tmp_path):
+    points = [*POINTS[:-1], POINTS[-1] | {"travel": "1h"}]
+    kept = config(state_dir="state", stations=[station(points=points)])
+    with (
+        running(tmp_path, kept) as daemon,
+        MqttClient(daemon.mqtt, DONE) as client,
+        Master104(daemon.address(), acknowledging=False) as master,
+    ):
+        master.request("C_DC_NA_1", ioa=BREAKER_CMD, value=2)
+        master.expect(ioa=BREAKER, value=0)
+        kill_once_written(daemon, client, tmp_path / "state")
+    for _ in range(2):
+        with (
+            running(tmp_path, kept) as daemon,
+            Master104(daemon.address(), acknowledging=False) as master,
+        ):
+            assert [each.value for each in split(master.until(value=2))[1:]] == [0, 2]
+            assert master.interrogate()[BREAKER].value == 2
 
 
 def test_shards_share_a_directory_and_two_of_a_kind_do_not(tmp_path, mosquitto):  # noqa: F811

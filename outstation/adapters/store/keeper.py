@@ -10,6 +10,7 @@ from outstation.adapters.store.database import Contents, Damaged, Database, Refu
 from outstation.adapters.store.restoring import Restored, restore
 from outstation.adapters.store.writer import Writer, reason_of
 from outstation.config import Config
+from outstation.process.operation import finish_travels
 
 _EXAMPLES = 5
 
@@ -34,6 +35,8 @@ class Store:
         writer.journal.resume(restored.events)
         writer.begin(restored.removal)
         self._report(path, restored)
+        for station in plant.stations.values():
+            finish_travels(station, self._site.clock.now())
 
     async def verify(self, config: Config) -> None:
         pass

@@ -39,7 +39,8 @@ class Restored:
 def restore(plant: Plant, contents: Contents) -> Restored:
     restored = Restored()
     for name, kind, ioa, record in contents.points:
-        if found := _find(plant, name, kind, ioa, record.get("value", 0)):
+        found = _find(plant, name, kind, ioa, record.get("value", 0))
+        if found and _can_have(found[1], record.get("destination", (0, 0))[0]):
             memory.restore(*found, record)
             restored.values += 1
         else:

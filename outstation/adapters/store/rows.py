@@ -29,6 +29,7 @@ class PointRecord(TypedDict, total=False):
     value: _Number
     quality: _Flags
     time: tuple[_Milliseconds, bool]
+    destination: tuple[_Number, _Flags]
     held: bool
     fed: bool
     parameters: dict[Literal["threshold", "smoothing", "low", "high"], _Number]

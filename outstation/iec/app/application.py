@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 
-from outstation.clock import Timer
 from outstation.iec.app.association import Association
 from outstation.iec.app.options import Options
 from outstation.iec.app.services import interrogation
@@ -35,8 +34,8 @@ class Application:
         self.stations: dict[Station, None] = {}
         self.delays: dict[Station, int] = {}
         """The transmission delay that a master has loaded, in milliseconds."""
-        self.resets: dict[Station, Timer] = {}
-        """Restarts that are confirmed and not yet due."""
+        self.resets: dict[Station, float] = {}
+        """When each restart that is confirmed is due."""
         self._by_address: dict[int, Station] = {}
         self._files = plant.files
         self.serve(stations, now)

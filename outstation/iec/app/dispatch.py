@@ -23,6 +23,7 @@ from outstation.iec.asdu.codec import Asdu, InformationObject
 from outstation.iec.asdu.kinds import BY_MNEMONIC, KINDS, Kind
 from outstation.iec.port import MalformedAsdu
 from outstation.process.settings import StationSettings
+from outstation.process.station import Station
 from outstation.process.types import COMMANDS, PARAMETERS
 
 if TYPE_CHECKING:
@@ -69,12 +70,7 @@ def dispatch(association: Association, asdu: Asdu, now: float) -> None:
     with suppress(*() if service else (MalformedAsdu,)):
         objects = asdu.objects()
 
-    if asdu.common_address == asdu.format.broadcast and service and kind and kind.broadcast:
-        addressed = [(each, each.settings.common_address) for each in application.stations]
-    else:
-        first = application.station_at(asdu.common_address) or next(iter(application.stations))
-        addressed = [(first, asdu.common_address)]
-    for station, common_address in addressed:
+    def answer(station: Station, common_address: int) -> None:
         call = Call(association, station, asdu, common_address)
         if objects:
             call.object = objects[0]
@@ -82,6 +78,14 @@ def dispatch(association: Association, asdu: Asdu, now: float) -> None:
             call.reject(causes.UNKNOWN_TYPE, f"this link takes no {asdu.mnemonic}")
         elif _admitted(call, kind, service, len(objects)):
             service.serve(call, now)
+
+    first = application.station_at(asdu.common_address) or next(iter(application.stations))
+    if asdu.common_address == asdu.format.broadcast and service and kind and kind.broadcast:
+        with first.plant.clearing_together():
+            for station in list(application.stations):
+                answer(station, station.settings.common_address)
+    else:
+        answer(first, asdu.common_address)
 
 
 def _admitted(call: Call, kind: Kind, service: Service, objects: int) -> bool:

@@ -24,21 +24,24 @@ def reset(call: Call, now: float) -> None:
 
 def _restart_soon(call: Call, now: float) -> None:
     station, resets = call.station, call.association.application.resets
+    due = now + station.settings.restart_delay
 
     def restart(now: float) -> None:
-        del resets[station]
-        station.restart(now)
+        with station.plant.clearing_together():
+            for each in [each for each, when in resets.items() if when == due]:
+                del resets[each]
+                each.restart(now)
 
     if station not in resets:
-        due = now + station.settings.restart_delay
-        resets[station] = station.plant.timers.call_at(due, restart)
+        if due not in resets.values():  # the stations of a broadcast share a timer
+            station.plant.timers.call_at(due, restart)
+        resets[station] = due
 
 
 def _clear_events(call: Call, now: float) -> None:
     """Other links and redundancy groups keep theirs."""
 
     def tagged(event: Event) -> bool:
-        ours = event.station is call.station and event.point is not INITIALISATION
-        return ours and bool(kind_of(event.point.profile).tag)
+        return event.point is not INITIALISATION and bool(kind_of(event.point.profile).tag)
 
-    call.association.audience.discard(tagged)
+    call.station.plant.clear(call.association.audience, call.station, tagged)

@@ -12,8 +12,8 @@ import yaml
 
 from outstation.adapters import spout
 from outstation.web.server import MOST_CONNECTIONS
-from tests.service.bay import BREAKER, config
 from tests.support.daemon import FREE, OUTSTATION, running, split, until
+from tests.support.daemon_bay import BREAKER, config
 from tests.support.masters import Master104
 
 
