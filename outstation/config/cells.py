@@ -29,8 +29,20 @@ _DOUBTFUL = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _HEXADECIMAL = re.compile(r"(?:0x|16#)([0-9a-f]+)|([0-9a-f]+)h")
 _CLOCK = re.compile(r"([0-9]+):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _DAY = re.compile(r"([0-9]{1,4})([./-])([0-9]{1,2})\2([0-9]{1,4})(?:[ t,]+(.+))?", re.IGNORECASE)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
+_MONTHS = {
+    start: number
+    for number, starts in enumerate(
+        (
+            *("jan jän ene янв", "feb fév фев", "mar mär mrz мар", "apr avr abr апр"),
+            *("may mai мая май", "jun juin июн", "jul juil июл", "aug aoû ago авг"),
+            *("sep сен", "oct okt окт", "nov ноя", "dec dez déc dic дек"),
+        ),
+        1,
+    )
+    for start in starts.split()
+}
+"""By how their names start in English, German, French, Spanish and Russian."""
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[^\W\d]{{0,7}}\.?"
 _DAY_NUMBER = "(?P<day>[0-9]{1,2})"
 _NAMED_DAYS = tuple(
     re.compile(rf"(?i){start}(?P<year>[0-9]{{4}}|[0-9]{{2}})(?=[ ,]|$)")
@@ -168,13 +180,17 @@ def read_date(cell: Cell, day_first: bool | None = None) -> datetime:
     if isinstance(cell, date):
         return datetime.combine(cell, time())
     text = re.sub(r"(?i) ?(utc|z)$", "+00:00", read_text(cell))
+    text = re.sub(r"^([0-9]{4})年([0-9]+)月([0-9]+)日 ?", r"\1-\2-\3 ", text).rstrip()
     if named := next(filter(None, (form.match(text) for form in _NAMED_DAYS)), None):
-        month = _MONTHS.index(named["month"].lower()) + 1
+        month = _MONTHS.get(named["month"].lower(), 0)
         text, day_first = f"{named['day']}.{month}.{named['year']}{text[named.end() :]}", True
     if day := _DAY.fullmatch(text):
         year, month, number = _in_order(day, day_first)
-        with suppress(ValueError):
-            return datetime.combine(date(year, month, number), _time_of_day(day[5] or "0:00"))
+        with suppress(ValueError, OverflowError):
+            # Meters end the day at 24:00.
+            clock, late = re.subn(r"^24(?=:00(?::00)?(?:$| ?[-+]))", "00", day[5] or "0:00")
+            moment = datetime.combine(date(year, month, number), _time_of_day(clock))
+            return moment + timedelta(days=late)
     elif not text.replace(".", "").isdigit():
         with suppress(ValueError):
             return datetime.fromisoformat(text)

@@ -16,6 +16,7 @@ Form = Literal["a date with a zone", "a date without a zone", "a time without a 
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
 _DAY = 86400
+_MOST_OVER_MIDNIGHT = 6 * 3600
 _SERIAL_OF_EPOCH = 25569  # spreadsheets count days from 1899-12-30
 _SERIALS = (32874, 73051)  # the years 1990 to 2099
 _UNIX_SECONDS, _UNIX_MILLISECONDS = 5e8, 5e11
@@ -104,6 +105,8 @@ class _Reader:
         self._day_first = day_first
         self._numbers = numbers
         self._first_number: float | None = None
+        self._last_time_of_day = 0.0
+        self._days = 0
         self.serial = False
         """Bare numbers are a spreadsheet's dates that have lost their format."""
 
@@ -118,7 +121,7 @@ class _Reader:
             if clock[4]:
                 hour = hour % 12 + (12 if clock[4].lower() == "pm" else 0)
             second = float((clock[3] or "0").replace(",", "."))
-            return hour * 3600 + int(clock[2]) * 60 + second, "a time without a date"
+            return self._of_day(hour * 3600 + int(clock[2]) * 60 + second), "a time without a date"
         if _DURATION.fullmatch(text) and not text.lower().endswith(("am", "pm")):
             return self._numbers.duration(text, line), "a time without a date"
         try:
@@ -126,6 +129,13 @@ class _Reader:
         except ValueError:
             return self._date(read_date(cell, self._day_first))
         return self._number(number)
+
+    def _of_day(self, second: float) -> float:
+        """From 23:45 to 00:00 is a step into the next day."""
+        before, self._last_time_of_day = self._last_time_of_day, second
+        if before < _DAY and before - second >= _DAY - _MOST_OVER_MIDNIGHT:
+            self._days += 1
+        return second + self._days * _DAY
 
     def _number(self, number: float) -> tuple[float, Form]:
         """The first number of the column says what all of them count."""

@@ -40,6 +40,11 @@ def table(recording):
         ("time", "1 Mar 2026 12:30", "2026-03-01T12:30:00.000"),
         ("time", "01-MAR-26 12:30", "2026-03-01T12:30:00.000"),
         ("time", "March 1, 2026 1:30 PM", "2026-03-01T13:30:00.000"),
+        ("Zeit", "1. März 2026 12:30", "2026-03-01T12:30:00.000"),
+        ("heure", "14 juillet 2026 12:30", "2026-07-14T12:30:00.000"),
+        ("время", "1 мая 2026 12:30", "2026-05-01T12:30:00.000"),
+        ("时间", "2026年3月1日 12:30", "2026-03-01T12:30:00.000"),
+        ("time", "31.03.2026 24:00", "2026-04-01T00:00:00.000"),
         ("timestamp", "1773403200", "2026-03-13T12:00:00.000Z"),
         ("timestamp", "1773403200250", "2026-03-13T12:00:00.250Z"),
         ("time", "46094,5", "2026-03-13T12:00:00.000"),
@@ -54,6 +59,11 @@ def table(recording):
 )
 def test_times_as_spreadsheets_and_loggers_write_them(tmp_path, heading, cell, meaning):
     assert table(read(tmp_path, f"{heading};a/b\n{cell};1\n")) == [(meaning, 1)]
+
+
+def test_times_of_day_run_on_past_midnight(tmp_path):
+    recording = read(tmp_path, "time,a/b\n23:45,1\n00:00,2\n00:15,3\n")
+    assert table(recording) == [(85500, 1), (86400, 2), (87300, 3)]
 
 
 def test_a_german_export_newest_first(tmp_path):
