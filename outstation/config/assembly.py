@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from outstation.config import endpoints, schema
+from outstation.config.certificates import BadCertificate, check_certificates
 from outstation.config.documents import Node
 from outstation.config.fleets import Fleet
 from outstation.config.links import Link, Links
 from outstation.config.lists import Lists
-from outstation.config.model import DEFAULT_LINK, Config, HttpConfig, MqttConfig, Shard
+from outstation.config.model import DEFAULT_LINK, Config, HttpConfig, MqttConfig, Shard, TlsConfig
 from outstation.config.problems import Report, suggestion
 from outstation.config.sections import Given, Sections
 from outstation.config.stations import Station, Stations
@@ -78,7 +79,16 @@ class _Assembly:
             sound = False
         for key, message in endpoints.service_faults(mqtt, http) if sound else ():
             self._sections.fault(given.node[key], message)
+            sound = False
+        if sound and (mqtt.ca or mqtt.cert):
+            self._check_certificates(mqtt, given.node)
         return mqtt
+
+    def _check_certificates(self, files: MqttConfig | TlsConfig, node: Node) -> None:
+        try:
+            check_certificates(files.cert, files.key, files.ca)
+        except BadCertificate as error:
+            self._sections.fault(node[error.key], str(error))
 
     def _check_paths(self, top: Given) -> None:
         folder, capture = top.values.get("state_dir"), top.values.get("capture")
@@ -159,6 +169,9 @@ class _Assembly:
     def _check_links(self, mqtt: MqttConfig, http: HttpConfig) -> None:
         for link in self._links.values():
             self._wiring.check(link, [self._stations[name] for name in link.config.stations])
+        secured = {k.config.tls: k.given.node for k in self._links.values() if k.config.tls}
+        for tls, node in secured.items():
+            self._check_certificates(tls, node["tls"])
         telling = {"protocol", "link_address", "address", "step", *endpoints.LINE_SETTINGS}
         sound = {id(k.config): k for k in self._links.values() if not k.given.faulty & telling}
         for config, key, message in endpoints.clashes(

@@ -137,20 +137,23 @@ class Stations:
                 self._sections.fault(node[key], f"expected 1, 2, 3, 4 or general, not {shown(key)}")
                 continue
             given = self._sections.read(schema.Counter, node[key])
-            rules.append(CounterRule(group, **given.values))
             if "mode" not in given.faulty:
-                self._check_rule(rules[-1], given)
+                self._settle_rule(CounterRule(group, **given.values), given)
+            rules.append(CounterRule(group, **given.values))
         return tuple(rules)
 
-    def _check_rule(self, rule: CounterRule, given: Given) -> None:
+    def _settle_rule(self, rule: CounterRule, given: Given) -> None:
         if rule.mode in ("A", "B"):
             if "period" not in given:
                 self._sections.fault(given.node, f"mode {rule.mode} needs a period, such as 15m")
             return
         for key in ("period", "reset"):
-            if given.values.get(key):
+            if given.values.pop(key, None):
                 message = f"is for modes A and B; in mode {rule.mode} the master freezes and resets"
-                self._sections.fault(given.node[key], message)
+                if "mode" in given:
+                    self._sections.notice(given.node[key], f"warning: it {message}")
+                else:  # more likely the mode was forgotten
+                    self._sections.fault(given.node[key], message)
 
     def _files(self, node: Node) -> tuple[FileEntry, ...]:
         entries: dict[tuple[int, int], FileEntry] = {}

@@ -95,7 +95,7 @@ def test_a_bad_file_changes_nothing(tmp_path, mosquitto):  # noqa: F811
             "junk.pem/line": {"links": [line | {"port": "pty:junk.pem/line"}]},
             "cannot listen for http": {"http": {"listen": busy}},
             "broker cannot listen": {"mqtt": {"listen": busy}},
-            "cannot read certificates": {"mqtt": {"url": "mqtts://127.0.0.1:1", "ca": "junk.pem"}},
+            "mqtt.ca: expected cert": {"mqtt": {"url": "mqtts://127.0.0.1:1", "ca": "junk.pem"}},
             "no pcapng capture": {"capture": "junk.pem"},
         }
         for cause, keys in bad.items():

@@ -6,6 +6,7 @@ from ipaddress import ip_network
 from zoneinfo import ZoneInfo
 
 import pytest
+import trustme
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -23,7 +24,7 @@ from outstation.config import (
 )
 from outstation.process import quality
 from outstation.process.settings import CounterRule, FileEntry, StationSettings
-from tests.support.configs import ROWS, fault, faults, write
+from tests.support.configs import ROWS, fault, faults
 
 BAY = {"name": "bay", "points": ROWS}
 SERIAL = {"protocol": "iec101", "port": "/dev/ttyS9"}
@@ -105,8 +106,14 @@ def test_every_setting_of_a_station_arrives(tmp_path):
     assert station.settings == StationSettings(**plain, **{k: v for k, (_, v) in spelt.items()})
 
 
+def test_a_clock_may_be_said_to_be_valid_for_ever():
+    (station,) = with_link(station={"clock_valid_for": "for ever"}).stations
+    assert station.settings == StationSettings()
+
+
 def test_the_settings_of_a_104_link_arrive(tmp_path):
-    pem = write(tmp_path, "my.pem", "")
+    pem = tmp_path / "my.pem"
+    trustme.CA().issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
     plain = {"k": 20, "w": 10, "originator": 3, "command_time_tags": "required", "sequences": False}
     (link,) = with_link(
         tmp_path,
@@ -205,6 +212,7 @@ def test_a_faulty_station_gets_one_message(keys, message):
         ({"port": 2404}, "for TCP, use listen or connect"),
         ({"max_frame": 256}, "expected at most 255 on iec104"),
         ({"max_frame": 23}, "expected at least 24 for one C_TS_TA_1, not 23"),
+        ({"tls": {"cert": __file__, "key": __file__}}, "tls.cert: expected a certificate in"),
         ({"tls": {"cert": __file__}}, "tls: expected the key key"),
         ({"tls": {"cert": __file__, "key": "nowhere"}}, "nowhere: no such file"),
         ({"redundancy_groups": [{"name": "x"}, {"name": "y"}]}, "'x' already takes anyone else"),
@@ -299,6 +307,7 @@ def test_addresses_that_can_be_bound_together_pass(pair):
     ("config", "message"),
     [
         (lambda: with_link(k=4), "w is 8 and k only 4"),
+        (lambda: with_link(station={"counters": {1: {"mode": "D", "period": 9}}}), "modes A and B"),
         (lambda: with_link(t0=5), "t0: has no effect with listen"),
         (lambda: with_link(station={"points": [{"ioa": 1, "type": 58}]}, **SERIAL), "C_SC_TA_1"),
         (lambda: with_link(station={"points": [{"ioa": 1, "type": 20}]}, protocol="dnp3"), "no PS"),
@@ -322,6 +331,7 @@ def test_what_is_odd_but_works_gets_a_notice(config, message):
         ({"mqtt": {"listen": "0.0.0.0:1883"}}, "needs username and password"),
         ({"mqtt": {"prefix": "a/#"}}, "without + #"),
         ({"mqtt": {"url": "mqtt://x", "ca": __file__}}, "unless the url starts with mqtts://"),
+        ({"mqtt": {"url": "mqtts://x", "ca": __file__}}, "mqtt.ca: expected certificates as PEM"),
         ({"mqtt": {"state_rate": -1}}, "expected a number from 0"),
         ({"state_dir": __file__}, "expected a folder"),
     ],

@@ -4,6 +4,7 @@ import ssl
 from dataclasses import dataclass, field
 from typing import Self
 
+from outstation.config.certificates import BadCertificate, check_certificates, load_certificates
 from outstation.config.model import Address, MqttConfig
 from outstation.config.values import parse_address
 
@@ -55,17 +56,9 @@ def _tls_context(mqtt: MqttConfig) -> ssl.SSLContext:
     if mqtt.key and not mqtt.cert:
         raise BrokerError("a key for the broker needs its certificate")
     try:
+        check_certificates(None, None, mqtt.ca)
         context = ssl.create_default_context(cafile=mqtt.ca)
-    except OSError as error:
-        raise BrokerError(f"cannot read certificates from {mqtt.ca}: {reason_of(error)}") from None
-    if mqtt.cert:
-        try:
-            # Without a password, OpenSSL would ask the terminal for that of an encrypted key.
-            context.load_cert_chain(mqtt.cert, mqtt.key, password="")
-        except OSError as error:
-            files = f"{mqtt.cert} and {mqtt.key}" if mqtt.key else mqtt.cert
-            raise BrokerError(
-                f"cannot read a certificate and its unencrypted key from {files}: "
-                f"{reason_of(error)}"
-            ) from None
+        load_certificates(context, mqtt.cert, mqtt.key, None)
+    except (BadCertificate, OSError) as error:
+        raise BrokerError(f"for the broker: {error}") from None
     return context

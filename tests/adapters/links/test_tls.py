@@ -7,7 +7,7 @@ import trustme
 from cryptography.hazmat.primitives import serialization
 
 from outstation.adapters.links.tcp import MOST_HANDSHAKES
-from outstation.adapters.site import StartError
+from outstation.config import ConfigError
 from tests.support.masters import Master104
 from tests.support.rig import events, link, operate
 from tests.support.wires import PATIENCE, SocketWire
@@ -94,7 +94,7 @@ def test_a_reload_reads_the_certificates_again_and_keeps_the_connection(rig, aut
     rig.reload(link(tls=TLS))
     assert rig.refuses(tls=client(authority, authority))
     (tmp_path / "cert.pem").write_text("damaged")
-    with pytest.raises(StartError, match="expected a certificate in"):
+    with pytest.raises(ConfigError, match="expected a certificate in"):
         rig.reload(link(tls=TLS))
     assert not rig.refuses(tls=client(renewed, renewed))
     assert operate(before)
@@ -135,5 +135,5 @@ def locked(pem):
 )
 def test_a_bad_file_gives_one_clear_message(rig, authority, tmp_path, name, spoil, message):
     (tmp_path / name).write_bytes(spoil((tmp_path / name).read_bytes()))
-    with pytest.raises(StartError, match=message):
+    with pytest.raises(ConfigError, match=message):
         rig.start(link(tls=TLS))

@@ -1,0 +1,50 @@
+"""Reading the PEM files of a link or a broker."""
+
+import ssl
+from pathlib import Path
+
+
+class BadCertificate(ValueError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+        """The setting that names the file."""
+
+
+def load_certificates(
+    context: ssl.SSLContext, cert: Path | None, key: Path | None, ca: Path | None
+) -> None:
+    """Raises `BadCertificate`."""
+    for name, path in (("cert", cert), ("key", key), ("ca", ca)):
+        try:
+            if path:
+                path.open("rb").close()
+        except OSError as error:
+            raise BadCertificate(name, f"cannot read {path}: {error.strerror}") from None
+    if cert:
+        _load_own(context, cert, key)
+    if ca:
+        try:
+            context.load_verify_locations(ca)
+        except OSError:
+            raise BadCertificate("ca", f"expected certificates as PEM in {ca}") from None
+
+
+def check_certificates(cert: Path | None, key: Path | None, ca: Path | None) -> None:
+    """Raises `BadCertificate`."""
+    load_certificates(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), cert, key, ca)
+
+
+def _load_own(context: ssl.SSLContext, cert: Path, key: Path | None) -> None:
+    def no_passphrase() -> str:  # or OpenSSL would ask the terminal
+        raise BadCertificate("key", f"{key or cert} has a passphrase; expected a key without one")
+
+    try:
+        context.load_cert_chain(cert, key, no_passphrase)
+    except OSError as error:
+        reason = getattr(error, "reason", None)
+        why = f" ({reason.lower().replace('_', ' ')})" if reason else ""
+        raise BadCertificate(
+            "cert",
+            f"expected a certificate in {cert} and its key in {key or cert}, both as PEM{why}",
+        ) from None
