@@ -5,6 +5,7 @@ from contextlib import ExitStack, suppress
 
 import pytest
 
+from outstation.adapters.mqtt.status import MOST_TOLD_AT_ONCE
 from tests.support.asdu import ACT, ACTCON, NT, asdu
 from tests.support.daemon import running, until
 from tests.support.daemon_bay import (
@@ -137,3 +138,18 @@ def test_a_dead_broker(daemon, broker, bystander):
     with MqttClient(broker.url, DONE) as client:
         step(client, {"current": 6}, station="calm")
     assert bystander.expect(ioa=CURRENT, quality=0).value == 6
+
+
+def test_the_status_of_a_crowded_link_is_not_published_for_each_connection(tmp_path):
+    crowd, topic = 4 * MOST_TOLD_AT_ONCE, "outstation/_link/scada"
+    with (
+        running(tmp_path, config(links=[link(max_connections=crowd)])) as daemon,
+        MqttClient(daemon.mqtt, topic) as client,
+        ExitStack() as sockets,
+    ):
+        for _ in range(crowd):
+            sockets.enter_context(socket.create_connection(daemon.address()))
+        told = 1
+        while len(client.take(topic).json["connections"]) < crowd:
+            told += 1
+        assert told < 2 * MOST_TOLD_AT_ONCE

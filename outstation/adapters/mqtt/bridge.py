@@ -31,7 +31,7 @@ _FLAPS_WORTH_A_HINT = 3
 class Bridge:
     def __init__(self, site: Site, default_broker: Address = DEFAULT_BROKER) -> None:
         self._site = site
-        self._hosting = Hosting(default_broker)
+        self._hosting = Hosting(default_broker, site.tally.dropped)
         self._outbox = Outbox(site)
         self._inbox = Inbox(site, self._outbox)
         self._commands = Commands(site)

@@ -3,11 +3,12 @@
 import asyncio
 import hmac
 import logging
+from collections import Counter
 from itertools import count
 from typing import Any
 
 from amqtt.adapters import BufferReader, ReaderAdapter, StreamWriterAdapter
-from amqtt.broker import Broker
+from amqtt.broker import Broker, RetainedApplicationMessage
 from amqtt.mqtt.connect import ConnectPacket
 
 from outstation.adapters.logs import log
@@ -18,6 +19,9 @@ MOST_CLIENTS = 256
 LARGEST_PACKET = 2 * payloads.LARGEST
 """Well above the daemon's limit, so that it can answer a payload that is too large."""
 MOST_UNSENT = 4 * payloads.LARGEST
+MOST_RETAINED = 512 << 20
+"""Octets, with `_UPKEEP` for each topic."""
+_UPKEEP = 400
 GREETING_TIMEOUT = 10.0
 _LARGEST_CONNECT = 256 * 1024
 _MOST_QUEUED = 8
@@ -29,17 +33,21 @@ _BAD_VERSION, _BAD_CREDENTIALS = b"\x20\x02\x00\x01", b"\x20\x02\x00\x04"
 
 
 class BuiltInBroker:
-    def __init__(self, listen: Address, username: str | None, password: str | None) -> None:
+    def __init__(
+        self, listen: Address, username: str | None, password: str | None, dropped: Counter[str]
+    ) -> None:
         self.address = listen
         self._credentials = (username, password or "") if username else None
         self._server: asyncio.Server | None = None
         self._connections: dict[asyncio.Task[Any], asyncio.StreamWriter] = {}
+        self._silent: dict[asyncio.StreamWriter, None] = {}
+        """Those that have yet to send their CONNECT, oldest first."""
         self._by_id: dict[str, asyncio.Task[Any]] = {}
         # It logs every ordinary disconnection as a warning; ours are the ones worth reading.
         for name in ("amqtt", "transitions"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
         listeners = {"default": {"type": "external", "bind": "-"}}
-        self._amqtt = _Mended({"listeners": listeners, "plugins": {}})
+        self._amqtt = _Mended({"listeners": listeners, "plugins": {}}, dropped)
 
     async def start(self) -> None:
         """Raises `OSError`."""
@@ -68,10 +76,7 @@ class BuiltInBroker:
         client_id = ""
         self._connections[task] = writer
         try:
-            if len(self._connections) > MOST_CLIENTS:
-                raise ValueError(f"it already has {MOST_CLIENTS} clients")
-            async with asyncio.timeout(GREETING_TIMEOUT):
-                connect = await _packet(reader, _LARGEST_CONNECT)
+            connect = await self._greeting(reader, writer)
             client_id = await self._admit(connect, writer)
             await self._displace(client_id, task)
             gate = _Gate(reader, connect, self._amqtt)
@@ -86,6 +91,21 @@ class BuiltInBroker:
             del self._connections[task]
             if self._by_id.get(client_id) is task:
                 del self._by_id[client_id]
+
+    async def _greeting(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes:
+        """Sockets that say nothing must not keep a client out. Raises `ValueError`."""
+        if sum(not each.is_closing() for each in self._connections.values()) > MOST_CLIENTS:
+            idle = next((each for each in self._silent if not each.is_closing()), None)
+            if idle is None:
+                raise ValueError(f"it already has {MOST_CLIENTS} clients")
+            log.warning("the built-in broker closed a connection", reason="it sent no CONNECT")
+            idle.transport.abort()
+        self._silent[writer] = None
+        try:
+            async with asyncio.timeout(GREETING_TIMEOUT):
+                return await _packet(reader, _LARGEST_CONNECT)
+        finally:
+            del self._silent[writer]
 
     async def _admit(self, packet: bytes, writer: asyncio.StreamWriter) -> str:
         """Gives the client's id. Raises `ValueError`.
@@ -118,6 +138,23 @@ class BuiltInBroker:
 
 
 class _Mended(Broker):  # type: ignore[misc]
+    def __init__(self, config: dict[str, object], dropped: Counter[str]) -> None:
+        super().__init__(config)
+        self._dropped = dropped
+        self._retained_size = 0
+
+    async def retain_message(self, _: object, topic: str, data: bytes, qos: int) -> None:
+        """amqtt has no limit, and keeps the sender's whole session with each message."""
+        if old := self._retained_messages.pop(topic, None):
+            self._retained_size -= _UPKEEP + len(topic) + len(old.data)
+        size = _UPKEEP + len(topic) + len(data)
+        if data and self._retained_size + size > MOST_RETAINED:
+            self._dropped["retained_messages"] += 1
+            log.warning("the built-in broker has no room to retain a message", topic=topic[:200])
+        elif data:
+            self._retained_size += size
+            self._retained_messages[topic] = RetainedApplicationMessage(None, topic, data, qos)
+
     async def passed_on(self) -> None:
         """Wait until what was published has been written to those who get it."""
         while not self._broadcast_queue.empty():

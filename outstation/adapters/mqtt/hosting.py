@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -18,8 +19,9 @@ _REACHED_AT = {"0.0.0.0": LOOPBACK, "::": "::1"}
 
 
 class Hosting:
-    def __init__(self, default: Address) -> None:
+    def __init__(self, default: Address, dropped: Counter[str]) -> None:
         self._default = default
+        self._dropped = dropped
         self._broker: BuiltInBroker | None = None
 
     @property
@@ -56,7 +58,7 @@ class Hosting:
         _check_guarded(listen, mqtt)
         from outstation.adapters.mqtt.broker import BuiltInBroker
 
-        broker = BuiltInBroker(listen, mqtt.username, mqtt.password)
+        broker = BuiltInBroker(listen, mqtt.username, mqtt.password, self._dropped)
         try:
             await broker.start()
         except OSError as error:

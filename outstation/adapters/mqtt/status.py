@@ -13,6 +13,8 @@ from outstation.process.audience import Audience
 OFFLINE = payloads.write({"online": False})
 _REFRESH = 1.0
 _MOST_REFRESHED = 100
+MOST_TOLD_AT_ONCE = 64
+"""Each status lists all connections. With more, their changes wait as those of `queued` do."""
 
 
 class Status:
@@ -47,15 +49,18 @@ class Status:
             del self._published[topic]
             self._outbox.post(topic, lambda: None, retain=True)
         for link in links.values():
-            self.link_changed(link)
+            self._post(link)
 
     def close(self) -> None:
         if self._timer:
             self._timer.cancel()
 
     def link_changed(self, link: ServedLink) -> None:
-        if self._outbox.session and link.config.name in self._site.links.by_name:
-            self._post(link, _body(link))
+        if len(link.connections) > MOST_TOLD_AT_ONCE:
+            self._published[self._topic_of(link.config.name)] = None
+            self._look_again(link.config.name)
+        else:
+            self._post(link)
 
     def events_moved(self, audience: Audience, _events: object) -> None:
         if audience.link not in self._stale:
@@ -64,8 +69,10 @@ class Status:
     def _topic_of(self, link: str) -> str:
         return self._outbox.topic(topics.LINK, link)
 
-    def _post(self, link: ServedLink, body: dict[str, object]) -> None:
-        topic = self._topic_of(link.config.name)
+    def _post(self, link: ServedLink) -> None:
+        if not self._outbox.session or link.config.name not in self._site.links.by_name:
+            return
+        topic, body = self._topic_of(link.config.name), _body(link)
         posted = self._outbox.post(topic, lambda: body, retain=True)
         self._published[topic] = link.queued if posted else None
         if not posted:
@@ -83,7 +90,7 @@ class Status:
             del self._stale[name]
             link = self._site.links.by_name.get(name)
             if link and link.queued != self._published.get(self._topic_of(name)):
-                self.link_changed(link)
+                self._post(link)
         if self._stale:
             self._look_again(next(iter(self._stale)))
 

@@ -1,13 +1,14 @@
 import asyncio
 import socket
 import subprocess
+from collections import Counter
 from contextlib import asynccontextmanager
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from outstation.adapters.mqtt.bridge import Bridge
+from outstation.adapters.mqtt.bridge import Bridge, broker
 from outstation.adapters.mqtt.broker import LARGEST_PACKET
 from outstation.adapters.mqtt.endpoint import BrokerError
 from outstation.adapters.mqtt.hosting import Hosting
@@ -20,6 +21,7 @@ from tests.support.mqtt_bay import Bay, configuration
 from tests.support.programs import need
 
 USER = {"username": "rtu", "password": "s3cret"}
+LOCAL = Address("127.0.0.1", 0)
 ACCEPTED = b"\x20\x02\x00\x00"
 
 
@@ -173,7 +175,7 @@ async def test_by_default_the_first_daemon_starts_a_broker_and_the_second_uses_i
 
 async def test_beyond_loopback_it_needs_credentials():
     with pytest.raises(BrokerError, match="needs a username and a password"):
-        await Hosting(Address("127.0.0.1", 0)).open(MqttConfig(listen=Address("0.0.0.0", 0)))
+        await Hosting(LOCAL, Counter()).open(MqttConfig(listen=Address("0.0.0.0", 0)))
 
 
 async def test_a_port_in_use_gives_a_clear_message(tmp_path, mosquitto):
@@ -183,3 +185,62 @@ async def test_a_port_in_use_gives_a_clear_message(tmp_path, mosquitto):
     with pytest.raises(StartError, match=f"{mosquitto.address}: the address is in use"):
         await daemon.start()
     await daemon.stop()
+
+
+@pytest.fixture
+async def small(monkeypatch):
+    """A broker with low limits: a way to dial it, and what it has dropped."""
+    for limit, value in {"MOST_CLIENTS": 3, "MOST_RETAINED": 1200, "MOST_UNSENT": 1000}.items():
+        monkeypatch.setattr(broker, limit, value)
+    dropped, writers = Counter(), []
+    served = broker.BuiltInBroker(LOCAL, None, None, dropped)
+    await served.start()
+
+    async def call(*packets):
+        reader, writer = await asyncio.open_connection(*served.address)
+        writers.append(writer)
+        writer.write(b"".join(packets))
+        if packets:
+            assert await reader.readexactly(4) == ACCEPTED
+        return reader, writer
+
+    yield call, dropped
+    for writer in writers:
+        writer.close()
+    await served.stop()
+
+
+def subscribe(wanted):
+    return packet(0x82, b"\x00\x01" + text(wanted) + b"\x00")
+
+
+async def test_silent_sockets_give_way_to_clients_and_clients_to_nobody(small):
+    call, _ = small
+    silent = [await call() for _ in range(3)]
+    clients = [await call(connect()) for _ in range(3)]
+    for reader, _ in [*silent, await call()]:
+        assert await reader.read() == b""
+    for reader, writer in clients:
+        writer.write(b"\xc0\x00")
+        assert await reader.readexactly(2) == b"\xd0\x00"
+
+
+async def test_past_the_limit_a_message_is_not_retained_until_there_is_room(small):
+    call, dropped = small
+    said = ("a", b"1"), ("b", b"1"), ("c", b"1"), ("a", b"2"), ("b", b""), ("d", b"1")
+    reader, _ = await call(
+        connect(), *(packet(0x31, text(topic) + data) for topic, data in said), subscribe("+")
+    )
+    kept = packet(0x31, text("a") + b"2") + packet(0x31, text("d") + b"1")
+    assert (await reader.readexactly(5 + len(kept)))[5:] == kept
+    assert dropped == {"retained_messages": 1}
+
+
+async def test_a_client_that_does_not_read_is_closed_and_the_sender_goes_on(small):
+    call, _ = small
+    deaf, _ = await call(connect(), subscribe("flood"))
+    await deaf.readexactly(5)
+    megabyte = b"\x30\x80\x80\x40" + text("flood").ljust(1 << 20)
+    sender, _ = await call(connect(), *[megabyte] * 24, b"\xc0\x00")
+    assert await sender.readexactly(2) == b"\xd0\x00"
+    assert len(await deaf.read()) < 24 << 20
