@@ -58,8 +58,8 @@ def _stations(config: Config) -> Iterator[str]:
         last = others[-1] if others else first
         addresses = _span(first.settings.common_address, last.settings.common_address)
         yield (
-            f"Station{'s' * bool(others)} {_span(first.name, last.name)}: common address "
-            f"{addresses}, {counted(len(first.table), 'point')}{' each' * bool(others)}"
+            f"Station{'s' if others else ''} {_span(first.name, last.name)}: common address "
+            f"{addresses}, {counted(len(first.table), 'point')}{' each' if others else ''}"
         )
         yield from _types(first.table)
 
@@ -91,11 +91,11 @@ def _link(link: LinkConfig) -> str:
         where = f"dialling {link.connect}"
     else:
         where = f"on {' and '.join(map(str, link.listen))}"
-    details = [f"{link.protocol} {where}{' with TLS' * bool(link.tls)}"]
+    details = [f"{link.protocol} {where}{' with TLS' if link.tls else ''}"]
     if link.protocol == "iec101":
-        details += [link.mode] + [f"link address {link.link_address}"] * bool(
-            link.link_address_size
-        )
+        details.append(link.mode)
+        if link.link_address_size:
+            details.append(f"link address {link.link_address}")
     elif link.protocol == "dnp3":
         details += [f"address {link.address}"]
     lines = [f"Link {link.name}: {', '.join(details)}; serves {_names(link.stations)}"]

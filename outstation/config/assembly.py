@@ -77,9 +77,10 @@ class _Assembly:
         except ValueError as error:
             self._sections.fault(given.node["url"], str(error))
             sound = False
-        for key, message in endpoints.service_faults(mqtt, http) if sound else ():
-            self._sections.fault(given.node[key], message)
-            sound = False
+        if sound:
+            for key, message in endpoints.service_faults(mqtt, http):
+                self._sections.fault(given.node[key], message)
+                sound = False
         if sound and (mqtt.ca or mqtt.cert):
             self._check_certificates(mqtt, given.node)
         return mqtt
@@ -147,10 +148,11 @@ class _Assembly:
                 self._sections.fault(item, "expected the key name")
             self._add(self._link_reader.build(given, stations=self._served(given)), self._links)
         served = {name for link in self._links.values() for name in link.config.stations}
-        for name in self._linkless if not self._sections.report.faults else ():
-            at = self._stations[name].given.node
-            if name not in served and self._is_new(at):
-                self._sections.notice(at, f"warning: no link serves {name!r}")
+        if not self._sections.report.faults:
+            for name in self._linkless:
+                at = self._stations[name].given.node
+                if name not in served and self._is_new(at):
+                    self._sections.notice(at, f"warning: no link serves {name!r}")
 
     def _served(self, given: Given) -> tuple[str, ...]:
         at = given.node["stations"]

@@ -102,8 +102,9 @@ def lay_out(
     for whole, octets in OCTETS.items():
         if whole in columns and octets[0] in columns and min(found[whole])[0] == VAGUE:
             del columns[whole]
-        for octet in octets if whole in columns else ():
-            columns.pop(octet, None)
+        if whole in columns:
+            for octet in octets:
+                columns.pop(octet, None)
     for column, at in columns.items():
         if column not in _TEXTS and (remark := _MISLEADING.search(headers[at])):
             message = f"the remark in {headers[at]!r} is ignored: cells must say {remark[1]} too"

@@ -278,9 +278,12 @@ def _settle_sources(point_type: PointType, values: dict[str, Any]) -> list[Remar
     elif source:
         message = "expected OFF_CONTACT,ON_CONTACT for a DP, and link:NAME:active for an SP"
         remarks.append(Remark("source", f"{message}; this is of type {point_type}"))
-    for other in ("topic", "simulate") if source else ():
-        if other in values:
-            remarks.append(Remark(other, "a point with a source takes its value from there alone"))
+    if source:
+        for other in ("topic", "simulate"):
+            if other in values:
+                remarks.append(
+                    Remark(other, "a point with a source takes its value from there alone")
+                )
     if "json_field" in values and "topic" not in values:
         remarks.append(Remark("field", f"{shown(values['json_field'])} needs a topic"))
     return remarks

@@ -35,12 +35,13 @@ class Wiring:
                     self._check_indexes(station.points, link.config)
             return
         self._check_common_addresses(link, stations)
-        for station in stations if not link.given.faulty & _SIZES else ():
-            self._check_sizes(link, station)
-            if self._first(link.given.node.path, station.points):
-                self._check_addresses(link.config, station.points)
-                self._check_command_forms(link.config, station.points)
-                self._check_frame(link, station)
+        if not link.given.faulty & _SIZES:
+            for station in stations:
+                self._check_sizes(link, station)
+                if self._first(link.given.node.path, station.points):
+                    self._check_addresses(link.config, station.points)
+                    self._check_command_forms(link.config, station.points)
+                    self._check_frame(link, station)
 
     def check_sources(self, station: Station, links: Mapping[str, Link]) -> None:
         if not self._first("sources", station.points):
@@ -80,9 +81,10 @@ class Wiring:
                 "or common_address_size: 2 on the link"
             )
             self._report.fault(*node["common_address"].says(message))
-        for entry in settings.files if not station.member else ():
-            if entry.ioa >= 256**config.ioa_size:
-                self._report.fault(*node["files"].says(_too_large(entry.ioa, config)))
+        if not station.member:
+            for entry in settings.files:
+                if entry.ioa >= 256**config.ioa_size:
+                    self._report.fault(*node["files"].says(_too_large(entry.ioa, config)))
 
     def _check_addresses(self, link: LinkConfig, points: CheckedTable) -> None:
         limit, table = 256**link.ioa_size, points.table

@@ -152,11 +152,13 @@ def _marks(package: zipfile.ZipFile, name: str, place: Place) -> _Marks:
         pattern = rb'<c r="([A-Z]+)([0-9]+)"[^<>]* s="(?:%s)"' % styles
         for cell in re.finditer(pattern, xml):
             marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = "%"
-    for cell in _ERROR_CELL.finditer(xml) if b' t="e"' in xml else ():
-        marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = cell[3].decode()
-    for cell in _UNCALCULATED.finditer(xml) if b"<f>" in xml else ():
-        formula = unescape(cell[3].decode())
-        marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = f"={formula}"
+    if b' t="e"' in xml:
+        for cell in _ERROR_CELL.finditer(xml):
+            marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = cell[3].decode()
+    if b"<f>" in xml:
+        for cell in _UNCALCULATED.finditer(xml):
+            formula = unescape(cell[3].decode())
+            marks.setdefault(int(cell[2]) - 1, {})[_column(cell[1])] = f"={formula}"
     return marks
 
 

@@ -94,7 +94,8 @@ def _object(variation: Variation, octets: bytes) -> str:
         if not fields:
             shift = 6 if kind is PointKind.DOUBLE_BIT_INPUT else 7
             fields, flags = [flags >> shift], flags & (1 << shift) - 1
-        words += [f"flags={flags:02X}"] * (flags != ONLINE)
+        if flags != ONLINE:
+            words.append(f"flags={flags:02X}")
     if variation.group == BINARY_COMMAND:
         code, count, on_time, off_time = fields
         name = CODES[code].name if code in CODES else f"code={code:02X}"

@@ -133,10 +133,9 @@ def _check_keys(point: Point, entry: Mapping[str, Any]) -> None:
     if entry.keys() <= _KEYS:
         return
     known = _KEYS | _FURTHER_KEYS.get(point.profile.type, set())
-    for key in entry.keys() - known - _IGNORED_KEYS:
-        raise ValueError(
-            f"unknown key {key!r:.60}; expected {', '.join(sorted(known - {'point'}))}"
-        )
+    if unknown := entry.keys() - known - _IGNORED_KEYS:
+        expected = ", ".join(sorted(known - {"point"}))
+        raise ValueError(f"unknown key {unknown.pop()!r:.60}; expected {expected}")
 
 
 def _switch(entry: Mapping[str, Any], key: str) -> bool:

@@ -241,4 +241,5 @@ class Outstation:
         wanted = ", ".join(f"{key}={value!r}" for key, value in keys.items() if value is not None)
         last = "".join(f"\n  {request}" for request in self.requests[-_MOST_SHOWN:])
         seen = f"the last requests were:{last}" if last else "no master has asked anything"
-        raise TimeoutError(f"no {what}{f' with {wanted}' * bool(wanted)} in {timeout:g} s; {seen}")
+        missed = f"{what} with {wanted}" if wanted else what
+        raise TimeoutError(f"no {missed} in {timeout:g} s; {seen}")

@@ -68,9 +68,10 @@ def _ports_of_lines(links: tuple[LinkConfig, ...]) -> dict[Address, int]:
     }
     ports = {}
     with ExitStack() as held:
-        for address in lines if len(lines) > 1 else ():
-            host = _host(address)
-            family = socket.AF_INET6 if ":" in host else socket.AF_INET
-            listener = held.enter_context(socket.create_server((host, 0), family=family))
-            ports[address] = listener.getsockname()[1]
+        if len(lines) > 1:
+            for address in lines:
+                host = _host(address)
+                family = socket.AF_INET6 if ":" in host else socket.AF_INET
+                listener = held.enter_context(socket.create_server((host, 0), family=family))
+                ports[address] = listener.getsockname()[1]
     return ports

@@ -218,9 +218,8 @@ class Bridge:
 
     def _client_id(self, persistent: bool) -> str:
         """A broker lets one client have an id at a time; only a session needs a lasting one."""
-        return f"{self._config.mqtt.prefix}-{self._config.name}" + (
-            "" if persistent else f"-{self._run}"
-        )
+        lasting = f"{self._config.mqtt.prefix}-{self._config.name}"
+        return lasting if persistent else f"{lasting}-{self._run}"
 
     def _use(self, session: Session | None) -> None:
         site = self._site

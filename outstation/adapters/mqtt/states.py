@@ -61,13 +61,14 @@ class States:
     def configure(self, mqtt: MqttConfig, same_broker: bool = True) -> None:
         """Follow the plant's stations as they are now."""
         before, self._shown = self._shown, {}
-        for name, station in self._plant.stations.items() if mqtt.state_rate else ():
-            root = topics.topic(mqtt.prefix, name, "state")
-            kept = before.get(root)
-            if kept and kept.station is station and kept.current:
-                self._shown[root] = before.pop(root)
-            else:
-                self._shown[root] = _Shown(station, root)
+        if mqtt.state_rate:
+            for name, station in self._plant.stations.items():
+                root = topics.topic(mqtt.prefix, name, "state")
+                kept = before.get(root)
+                if kept and kept.station is station and kept.current:
+                    self._shown[root] = before.pop(root)
+                else:
+                    self._shown[root] = _Shown(station, root)
         self._by_station = {shown.station: shown for shown in self._shown.values()}
         self._changed = deque(shown for shown in self._shown.values() if shown.changed)
         self._first = deque(self._shown.values())

@@ -119,11 +119,12 @@ def _data(profile: Profile, settings: StationSettings, options: Options) -> Uses
 
 def _feedback(station: StationConfig, options: Options) -> Uses:
     """It is sent on a read-only link too, when a master on another link commands."""
-    for point in station.table.points if station.settings.commands else ():
-        if follower := _follower(station, point):
-            returned = follower.profile.type in POSITIONS
-            cause = causes.REMOTE_COMMAND if returned else causes.SPONTANEOUS
-            yield kind_of(follower.profile, options.format.tag), cause
+    if station.settings.commands:
+        for point in station.table.points:
+            if follower := _follower(station, point):
+                returned = follower.profile.type in POSITIONS
+                cause = causes.REMOTE_COMMAND if returned else causes.SPONTANEOUS
+                yield kind_of(follower.profile, options.format.tag), cause
 
 
 def _follower(station: StationConfig, command: Point) -> Point | None:

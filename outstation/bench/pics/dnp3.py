@@ -116,7 +116,9 @@ def _object_rows() -> Iterator[tuple[str, ...]]:
 
     for group, (_, role, *_) in GROUPS.items():
         if role in _BY_ROLE:
-            numbers = [0] * (role != "command") + [n for g, n in VARIATIONS if g == group]
+            numbers = [n for g, n in VARIATIONS if g == group]
+            if role != "command":
+                numbers.insert(0, 0)  # any variation
             yield row(group, ", ".join(map(str, numbers)), *_BY_ROLE[role])
         if group == COUNTER:
             yield row(group, "0", _FREEZES, _RANGES, "")

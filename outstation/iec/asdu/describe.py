@@ -26,7 +26,10 @@ def describe(octets: bytes, form: Format, names: Names = lambda *address: "") ->
         return f"malformed ASDU: {error}"
     words = [f"{asdu.mnemonic} {cause_name(asdu.cause)}"]
     words += ["negative"] * asdu.negative + ["test"] * asdu.test + [f"CA {asdu.common_address}"]
-    words += [f"OA {asdu.originator}"] * bool(asdu.originator) + ["SQ"] * asdu.sequence
+    if asdu.originator:
+        words.append(f"OA {asdu.originator}")
+    if asdu.sequence:
+        words.append("SQ")
     head = ", ".join(words)
     if asdu.kind is None:
         return head
