@@ -25,6 +25,9 @@ OCTETS = {"ioa": ("ioa1", "ioa2", "ioa3"), "common_address": ("casdu1", "casdu2"
 Renames = Mapping[str, str]
 """Our name of a column, and the list's. An empty one says that the list has no such column."""
 
+_Candidates = dict[str, list[tuple[int, int]]]
+"""For each of our columns, the rank and position of the headers that may mean it."""
+
 _CHOSEN = -1
 _TEXTS = ("name", "description", "unit")
 _EVERYDAY = ("group", "class", "index", "parameter", "source", "field", "period", "pulse", "pair")
@@ -83,28 +86,15 @@ def lay_out(
 
     types = _type_columns(found, data, sample, renames)
     columns = {}
-    for column, ranked in found.items():
-        best = min(rank for rank, _ in ranked)
-        positions = [at for rank, at in ranked if rank == best]
-        if best == VAGUE and column != "ioa":
-            positions = [at for at in positions if _any_fits(column, sample(at))]
-        elif best == OURS and column in _EVERYDAY:
-            positions = [
-                at for at in positions if not _is_theirs(column, headers[at], sample(at), found)
-            ]
-        positions = [at for at in positions if sample(at)] or positions[:1]
+    for column in found:
+        positions = _likeliest(column, found, headers, sample)
         if column not in _TEXTS and any(sample(at) != sample(positions[0]) for at in positions):
             names = [headers[at] for at in positions]
             message = f"{either(map(repr, names))} may be the column {column}; "
             report.fault(place, f"{message}choose with {_flag(column, names[0])}")
         if positions:
             columns[column] = positions[0]
-    for whole, octets in OCTETS.items():
-        if whole in columns and octets[0] in columns and min(found[whole])[0] == VAGUE:
-            del columns[whole]
-        if whole in columns:
-            for octet in octets:
-                columns.pop(octet, None)
+    _choose_whole_or_octets(columns, found)
     for column, at in columns.items():
         if column not in _TEXTS and (remark := _MISLEADING.search(headers[at])):
             message = f"the remark in {headers[at]!r} is ignored: cells must say {remark[1]} too"
@@ -116,6 +106,32 @@ def lay_out(
         example = shown(read_text(sample(at)[0]))
         report.notice(place, f"what has no heading is ignored, such as {example}")
     return Layout(headers, columns, types, frozenset(alien))
+
+
+def _likeliest(
+    column: str, found: _Candidates, headers: Sequence[str], sample: Callable[[int], list[Cell]]
+) -> list[int]:
+    """The positions that may be this column: those best named, if their cells agree."""
+    ranked = found[column]
+    best = min(rank for rank, _ in ranked)
+    positions = [at for rank, at in ranked if rank == best]
+    if best == VAGUE and column != "ioa":
+        positions = [at for at in positions if _any_fits(column, sample(at))]
+    elif best == OURS and column in _EVERYDAY:
+        positions = [
+            at for at in positions if not _is_theirs(column, headers[at], sample(at), found)
+        ]
+    return [at for at in positions if sample(at)] or positions[:1]
+
+
+def _choose_whole_or_octets(columns: dict[str, int], found: _Candidates) -> None:
+    """An address is read from one column or from its octets, never from both."""
+    for whole, octets in OCTETS.items():
+        if whole in columns and octets[0] in columns and min(found[whole])[0] == VAGUE:
+            del columns[whole]
+        if whole in columns:
+            for octet in octets:
+                columns.pop(octet, None)
 
 
 def _is_theirs(column: str, header: str, cells: list[Cell], found: Collection[str]) -> bool:
@@ -144,9 +160,8 @@ def position_of(theirs: str, headers: Sequence[str]) -> int | None:
     return None
 
 
-def _candidates(headers: Sequence[str], renames: Renames) -> dict[str, list[tuple[int, int]]]:
-    """For each of our columns, the rank and position of the headers that may mean it."""
-    found: dict[str, list[tuple[int, int]]] = {}
+def _candidates(headers: Sequence[str], renames: Renames) -> _Candidates:
+    found: _Candidates = {}
     for ours, theirs in renames.items():
         if (at := position_of(theirs, headers)) is not None:
             found[ours] = [(_CHOSEN, at)]
@@ -165,7 +180,7 @@ def _candidates(headers: Sequence[str], renames: Renames) -> dict[str, list[tupl
 
 
 def _type_columns(
-    found: dict[str, list[tuple[int, int]]],
+    found: _Candidates,
     data: list[list[Cell]],
     sample: Callable[[int], list[Cell]],
     renames: Renames,
