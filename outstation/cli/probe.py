@@ -2,6 +2,7 @@
 
 import os
 from enum import StrEnum
+from ipaddress import ip_address
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -151,14 +152,23 @@ def _link(target: str, protocol: Protocol | None, settings: dict[str, Any]) -> "
         if protocol is Protocol.iec104:
             raise Failure(f"104 needs HOST:PORT, not the device {target}", BAD_INPUT)
         return LinkConfig("probe", "iec101", port=path, **given)
+    serial = protocol is Protocol.iec101
     try:
-        address = parse_address(target)
+        address = parse_address(target if serial else _with_port(target))
     except ValueError:
         raise Failure(
             f"expected HOST:PORT or the path of a device, not {target!r}", BAD_INPUT
         ) from None
-    serial = protocol is Protocol.iec101
     return LinkConfig("probe", "iec101" if serial else "iec104", connect=address, **given)
+
+
+def _with_port(target: str) -> str:
+    """An IP address by itself means the port of 104. A bare word may be a mistyped device."""
+    try:
+        host = ip_address(target)
+    except ValueError:
+        return target
+    return f"[{host}]:2404" if host.version == 6 else f"{host}:2404"
 
 
 def _order(

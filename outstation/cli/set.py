@@ -1,5 +1,6 @@
 """`outstation set`: change a point of a running daemon."""
 
+from itertools import islice
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +10,7 @@ from outstation.cli.common import BAD_INPUT, Failure
 
 # So that a negative number is a value.
 CONTEXT = {"ignore_unknown_options": True}
+_MOST_COMPARED = 10_000
 
 
 def command(
@@ -52,8 +54,15 @@ def command(
         raise Failure("expected a VALUE, --quality or --release", BAD_INPUT)
     with broker.connected(mqtt, prefix, ca, cert, key) as client:
         done = client.set(station, {point: entry})
-    if done["refused"]:
-        raise Failure(f"{station} refused {point}: {done['errors'][0]['error']}")
+        if not done["refused"]:
+            return
+        reason = done["errors"][0]["error"]
+        if reason.startswith("no point"):
+            from outstation.config.problems import suggestion
+
+            listed = islice(client.points(station), _MOST_COMPARED)
+            reason += suggestion(point, (each["name"] for each in listed))
+    raise Failure(f"{station} refused {point}: {reason}")
 
 
 def _entry(value: str | None) -> dict[str, Any]:

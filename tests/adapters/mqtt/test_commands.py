@@ -44,6 +44,7 @@ def test_set(bay):
     assert bay.state("meter")["value"] == 5
     status, message = run(bay, "set", "breaker", "ajar")
     assert (status, "expected intermediate, off, on" in message) == (1, True)
+    assert "no point 'curent'; did you mean 'current'?" in run(bay, "set", "curent", "1")[1]
 
 
 def test_fault(bay):

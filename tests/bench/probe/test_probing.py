@@ -3,6 +3,7 @@ import signal
 import socket
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import trustme
@@ -172,6 +173,17 @@ def test_nothing_there_or_something_else(tmp_path):
         with meanwhile(answer):
             assert "is not IEC 60870-5-104" in cli("probe", server.getsockname()[1]).err
     assert "cannot open: no such file" in cli("probe", tmp_path / "tty").err
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
+def test_an_address_alone_means_the_port_of_104(host, monkeypatch):
+    targets = []
+    monkeypatch.setattr(
+        "outstation.bench.probe.job.Probe",
+        lambda target, job: SimpleNamespace(run=lambda: targets.append(target.link.connect)),
+    )
+    assert (cli("probe", host).status, targets) == (0, [(host, 2404)])
+    assert cli("probe", host, "--protocol", "iec101").status == 2
 
 
 def test_a_reset_connection_points_to_the_log():
