@@ -102,6 +102,8 @@ class Master:
         """A point of c104 has one type, so the tagged events of an interrogated one come here."""
         if cause == Umc.MISMATCHED_TYPE_ID:
             report(message)
+            while message.next():  # c104 would drop the rest of the ASDU
+                report(message)
 
 
 def main(port, ioa):
