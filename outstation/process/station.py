@@ -237,12 +237,10 @@ class Station:
         time = self.clock.stamp(now)
         return Event(next(self.plant.sequence), self, INITIALISATION, reason, 0, time)
 
-    def repeat(self, point: Point, lost: int) -> Event | None:
+    def repeat(self, listed: Point, lost: int) -> Event | None:
         """The point's present value as an event, if the one lost was its newest."""
-        slot = point.slot
-        if slot >= len(self.table) or self.table.points[slot] is not point:
-            return None
-        if self._newest[slot] > lost:
+        point = self.table.successor(listed)
+        if point is None or self._newest[slot := point.slot] > lost:
             return None
         value: Wire
         if point.profile.type is PointType.IT:

@@ -59,6 +59,10 @@ class PointTable:
                 return point
         return None
 
+    def successor(self, point: Point) -> Point | None:
+        """What stands here for a point that may be of the list before a reload."""
+        return self.of_type(point.ioa, point.profile.type)
+
     def find(self, reference: str, among: Collection[PointType] = MONITORED) -> Point:
         """The point of that name, or else at that address. Raises `UnknownPoint`."""
         named = [names[reference] for names in (self.plain, self._others) if reference in names]

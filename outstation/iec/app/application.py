@@ -99,6 +99,7 @@ class Application:
         for association in self.associations:
             if association.outbox.started:
                 association.cycles.start(station, now)
+                association.outbox.renew(now)
 
     def _forget(self, station: Station) -> None:
         self._by_address = {}

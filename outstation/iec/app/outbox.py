@@ -103,7 +103,11 @@ class Outbox:
 
     def start(self, now: float) -> None:
         self._reporter = Reporter(self._audience.join(self._wake), self._options)
-        # While this master was stopped, another may have taken the events that outdate these.
+        # While it was stopped, another master may have taken events that outdate its answers.
+        self.renew(now)
+
+    def renew(self, now: float) -> None:
+        """Read the answers that wait again, from the present lists."""
         for lane in (self._answers, *(scans.batch for scans in self._scans.values())):
             renewed = [new for entry in lane for new in entry.renewed(self._options, now)]
             lane.clear()
@@ -279,12 +283,12 @@ class Outbox:
         older = list(islice(queue.older(_EVENT_LANES[other], entry.sequence), _MOST_LOOKED_AT))
         return (
             (bool(entry.slots) and len(older) == _MOST_LOOKED_AT)
-            or any(entry.shares(each.station, (each.point.slot,)) for each in older)
+            or any(entry.shares(each.station, _slots_of(each)) for each in older)
             or self._behind(entry.sequence, entry.station, entry.slots, other)
         )
 
     def _follows(self, event: Event, other: DataClass) -> bool:
-        return self._behind(event.sequence, event.station, (event.point.slot,), other)
+        return self._behind(event.sequence, event.station, _slots_of(event), other)
 
     def _behind(
         self, sequence: int, station: Station, slots: Sequence[int], other: DataClass
@@ -294,3 +298,9 @@ class Outbox:
             for lane in self._lanes[other]
             for entry in lane
         )
+
+
+def _slots_of(event: Event) -> tuple[int, ...]:
+    """Its point's, in the present list: the event may be from before a reload."""
+    point = event.station.table.successor(event.point)
+    return (point.slot,) if point else ()

@@ -44,9 +44,8 @@ class Entry:
         table, read, block = self.source
         blocks: Sequence[Block] = (block,)
         if table is not station.table:
-            old = (table.points[slot] for slot in block.slots)
-            new = (station.table.of_type(point.ioa, point.profile.type) for point in old)
-            blocks = blocks_of(filter(None, new), options)
+            points = (station.table.successor(table.points[slot]) for slot in block.slots)
+            blocks = blocks_of(filter(None, points), options)
         return [Entry.of_values(read, station, each, self.key, now) for each in blocks]
 
     def shares(self, station: Station, slots: Sequence[int]) -> bool:

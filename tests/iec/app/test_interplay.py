@@ -228,3 +228,31 @@ def test_query_log_takes_the_name_for_events_at_any_file_address(tmp_path):
     assert log.fetch(log.query()) == event.encode()
     assert not master.got()
     assert log.ask(log.call(files.SELECT_FILE)) == log.ready(qualifier=files.NOT_READY)
+
+
+def values_of(ioa, asdus):
+    return values(one for one in split(filter(None, asdus)) if one.ioa == ioa)
+
+
+def test_interrogation_does_not_overtake_class_2_events_from_before_a_reload():
+    rig, master = serve("unbalanced", [row(1, "SP"), row(2, "ME_NC", **CLASS_2)])
+    rig.set([{"point": 2, "value": value} for value in (1, 2)])
+    reload(rig, [row(2, "ME_NC", **CLASS_2), row(1, "IT")])
+    master.send(interrogation())
+    assert values_of(2, master.got()) == [1, 2, 2]
+
+
+def test_class_2_event_does_not_overtake_an_answer_from_before_a_reload():
+    points = [row(1, "SP"), row(2, "ME_NC", **CLASS_2)]
+    rig, master = serve("unbalanced", points)
+    master.send(read(2))
+    reload(rig, points[::-1])
+    rig.set(2, 1)
+    assert values_of(2, [master.poll(2), *master.got()]) == [0, 1]
+
+
+def test_point_that_lost_its_event_is_reported_again_after_a_reload():
+    rig = Rig("104", rows((1, 2), "ME_NC"), link={"event_buffer": 1})
+    rig.set({1: 5, 2: 6})
+    reload(rig, rows((3, 2, 1), "ME_NC"))
+    assert values(rig.connect().got()[1:]) == [6, 5]
