@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from outstation.adapters.mqtt.bridge import Bridge, broker
+from outstation.adapters.mqtt import broker
+from outstation.adapters.mqtt.bridge import Bridge
 from outstation.adapters.mqtt.broker import LARGEST_PACKET
 from outstation.adapters.mqtt.endpoint import BrokerError
 from outstation.adapters.mqtt.hosting import Hosting
