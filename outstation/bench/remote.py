@@ -16,7 +16,7 @@ from outstation.process.table import PointTable
 from outstation.process.types import PointType
 
 _MOST_COMPARED = 10_000
-_PROFILE_KEYS = ("unit", "deadband", "scale", "offset", "min", "max", "cyclic")
+_PROFILE_KEYS = ("tagged", "unit", "deadband", "scale", "offset", "min", "max", "cyclic")
 
 
 class Backlog(NamedTuple):

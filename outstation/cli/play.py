@@ -171,6 +171,7 @@ def _replay(
     from outstation.bench.progress import Bar
     from outstation.bench.replay.player import Player
     from outstation.bench.replay.recording import read_recording
+    from outstation.config.problems import counted
 
     if math.isnan(speed) or speed <= 0:
         raise Failure(f"--speed: expected a number above 0, not {speed:g}", BAD_INPUT)
@@ -183,8 +184,16 @@ def _replay(
         print(notice, file=sys.stderr)
     with connect() as client:
         player = Player(client, recording, times.dated and tags is not TimeTags.now)
+        if untimed := player.untimed:
+            more = f" and {len(untimed) - 5:,} more" if untimed[5:] else ""
+            print(
+                f"warning: 101 and 104 send no time tag for {', '.join(untimed[:5])}{more}: "
+                "that takes a type such as M_ME_TF_1, and a point that is not cyclic",
+                file=sys.stderr,
+            )
         span = f", {times.text(order[0])} to {times.text(order[-1])}" if times.dated else ""
-        print(f"{len(order):,} rows of {len(recording.columns):,} points{span}", flush=True)
+        rows, points = counted(len(order), "row"), counted(len(recording.columns), "point")
+        print(f"{rows} of {points}{span}", flush=True)
         began = monotonic()
         try:
             with Bar("playing", "rows") as bar, interruptible():
@@ -193,7 +202,8 @@ def _replay(
             print("interrupted")
         finally:  # also when the broker is lost, it matters how far it got
             tally, took = player.tally, monotonic() - began
-            print(f"played {tally.rows:,} rows, {tally.values:,} values, in {took:.1f} s")
+            rows, values = counted(tally.rows, "row"), counted(tally.values, "value")
+            print(f"played {rows}, {values}, in {took:.1f} s")
     for name, lost in tally.lost.items():
         print(f"{name} has dropped {lost:,} events that no master took", file=sys.stderr)
     return not player.lost_to_a_master

@@ -74,6 +74,7 @@ def _describe(station: Station, point: Point) -> dict[str, object]:
         "name": point.label,
         "ioa": point.ioa,
         "type": profile.type,
+        "tagged": profile.tagged,
         "description": point.description,
         "unit": profile.unit,
         "deadband": profile.deadband,

@@ -12,9 +12,11 @@ from outstation.config.words import without_remark
 from outstation.process.coding import Scaled
 from outstation.process.points import Point
 from outstation.process.table import UnknownPoint
+from outstation.process.types import PointType
 
 MOST_VALUES = 2000
 """In one batch, unless a single row has more."""
+_NEVER_TAGGED = (PointType.ME_ND, PointType.PS)
 _POLL = 0.02
 _LONGEST_SLEEP = 0.25
 
@@ -60,6 +62,12 @@ class Player:
                     report.fault(recording.place, message)
                 target.columns.append((column, point.label))
         report.raise_if_faulty()
+        self.untimed = [
+            column.heading
+            for point, column in taken.items()
+            if original_times and _is_untimed(point)
+        ]
+        """The columns whose times will not reach a master on 101 or 104."""
 
     def play(self, speed: float, show: Callable[[Tally], None]) -> None:
         """Rows that are due together travel together, so the speed does not hang on the broker."""
@@ -143,6 +151,11 @@ class Player:
                 place = recording.place.at(recording.lines[row])
                 report.fault(place, f"{column.heading}: {reason}")
         return point
+
+
+def _is_untimed(point: Point) -> bool:
+    profile = point.profile
+    return profile.tagged is False or profile.type in _NEVER_TAGGED or bool(profile.cyclic)
 
 
 def _find(station: RemoteStation, name: str) -> Point:

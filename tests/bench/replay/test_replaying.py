@@ -14,6 +14,7 @@ ROWS = [
     {"name": "current", "ioa": 1, "type": "ME_NC"},
     {"name": "breaker", "ioa": 2, "type": "DP"},
     {"name": "close", "ioa": 3, "type": "DC"},
+    {"name": "plain", "ioa": 4, "type": "M_ME_NC_1"},
 ]
 SMALL = {"event_buffer": 100}
 CONFIG = stations(ROWS, "bay1", "now", "a", "b", "day", "untouched", slow=SMALL, alone=SMALL)
@@ -57,8 +58,14 @@ def test_time_now_stamps_with_the_clock(daemon, replay):
         assert until(lambda: centre.events(1))[0].time.moment(UTC) >= began
 
 
+def test_it_warns_of_points_whose_times_no_master_will_see(replay):
+    table = "time,a/current,a/plain\n2026-03-01,1,2\n"
+    assert "send no time tag for a/plain: " in replay(table).err
+    assert not replay(table, "--time", "now").err
+
+
 def test_several_stations_by_name_and_address(daemon, replay):
-    assert "1 rows, 2 values" in replay("time,a/current,b/1\n0,1.5,2.5\n").out
+    assert "1 row, 2 values" in replay("time,a/current,b/1\n0,1.5,2.5\n").out
     for station, value in (("a", 1.5), ("b", 2.5)):
         with Master104(daemon.address(station)) as master:
             assert master.interrogate()[1].value == value
