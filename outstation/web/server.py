@@ -10,8 +10,8 @@ from importlib.resources import files
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
+from outstation.adapters.errors import cause
 from outstation.adapters.links import tcp
-from outstation.adapters.links.context import cause
 from outstation.adapters.logs import log
 from outstation.adapters.metrics import Metrics
 from outstation.adapters.site import Site, StartError

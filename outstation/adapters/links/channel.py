@@ -6,7 +6,8 @@ import asyncio
 from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
-from outstation.adapters.links.context import Traffic, cause
+from outstation.adapters.errors import cause
+from outstation.adapters.links.context import Traffic
 from outstation.adapters.logs import log
 from outstation.clock import Timer
 from outstation.config.model import Address

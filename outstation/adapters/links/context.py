@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,16 +21,6 @@ READ_SIZE = 4096
 
 class OpenError(Exception):
     """A link cannot be opened. The text is for the user."""
-
-
-def cause(error: BaseException) -> str:
-    """An error in the system's own few words."""
-    number = getattr(error, "errno", None)
-    if reason := getattr(error, "verify_message", None) or getattr(error, "reason", None):
-        return str(reason).lower().replace("_", " ")
-    if isinstance(number, int) and number > 0 and not hasattr(error, "library"):
-        return os.strerror(number).lower()
-    return str(getattr(error, "strerror", None) or error) or type(error).__name__
 
 
 @dataclass(slots=True)

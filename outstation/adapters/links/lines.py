@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from serial_asyncio import SerialTransport
 
+from outstation.adapters.errors import cause
 from outstation.adapters.links.channel import Channel
-from outstation.adapters.links.context import Context, OpenError, cause
+from outstation.adapters.links.context import Context, OpenError
 from outstation.adapters.links.devices import Device, PseudoTerminal, SerialDevice, Unfit
 from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.links.stacks import octet_time
@@ -84,7 +85,8 @@ class Line(Endpoint):
         return channel
 
     def _complain(self, error: Exception) -> None:
-        reason = _HINTS.get(getattr(error, "errno", 0)) or cause(error)
+        number = error.errno if isinstance(error, OSError) else None
+        reason = _HINTS.get(number or 0) or cause(error)
         trouble = f"cannot open {self.address}: {reason}"
         if trouble != self.trouble:
             self.trouble = trouble

@@ -10,8 +10,9 @@ from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
 
+from outstation.adapters.errors import cause
 from outstation.adapters.links.channel import Channel
-from outstation.adapters.links.context import Context, cause
+from outstation.adapters.links.context import Context
 from outstation.adapters.links.descriptors import RAISE_THE_LIMIT
 from outstation.adapters.links.endpoint import Endpoint
 from outstation.adapters.logs import log

@@ -4,6 +4,7 @@ import ssl
 from dataclasses import dataclass, field
 from typing import Self
 
+from outstation.adapters.errors import cause
 from outstation.config.certificates import BadCertificate, check_certificates, load_certificates
 from outstation.config.model import Address, MqttConfig
 from outstation.config.values import parse_address
@@ -41,7 +42,7 @@ def reason_of(error: BaseException) -> str:
         return f"TLS failed ({(error.reason or 'unreadable').lower().replace('_', ' ')})"
     if isinstance(error, TimeoutError):
         return "it does not answer"
-    return (getattr(error, "strerror", None) or str(error)).lower()
+    return cause(error).lower()
 
 
 def refusal(code: object) -> str:
