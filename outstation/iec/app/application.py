@@ -110,7 +110,9 @@ class Application:
             association.cycles.stop(station)
 
     def _files_changed(self, station: Station) -> None:
-        for association in self.associations if station in self.stations else ():
+        if station not in self.stations:
+            return
+        for association in self.associations:
             if association.outbox.started:
                 association.files.announce_directory(station)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -19,7 +18,7 @@ from outstation.iec.app.services import (
 )
 from outstation.iec.app.services.files import desk
 from outstation.iec.asdu import causes
-from outstation.iec.asdu.codec import Asdu, InformationObject
+from outstation.iec.asdu.codec import Asdu
 from outstation.iec.asdu.kinds import BY_MNEMONIC, KINDS, Kind
 from outstation.iec.port import MalformedAsdu
 from outstation.process.settings import StationSettings
@@ -66,9 +65,12 @@ def dispatch(association: Association, asdu: Asdu, now: float) -> None:
     """Raises `MalformedAsdu` for a type that we take, if its length does not fit."""
     application, kind = association.application, asdu.kind
     service = SERVICES.get(kind) if kind and kind in association.options.takes else None
-    objects: list[InformationObject] = []
-    with suppress(*() if service else (MalformedAsdu,)):
+    try:
         objects = asdu.objects()
+    except MalformedAsdu:
+        if service:
+            raise
+        objects = []
 
     def answer(station: Station, common_address: int) -> None:
         call = Call(association, station, asdu, common_address)

@@ -13,7 +13,7 @@ from itertools import islice
 from outstation.iec.app.blocks import Block
 from outstation.iec.app.options import Options
 from outstation.iec.app.reporter import Reporter
-from outstation.iec.app.scans import Entry, Read, Scan
+from outstation.iec.app.scans import Entry, Read, Scan, ScanQueue
 from outstation.iec.port import DataClass
 from outstation.process.audience import Audience
 from outstation.process.events import (
@@ -39,38 +39,6 @@ _EVENT_LANES = {None: ALL_LANES, ONE: lanes_of(1, 3), TWO: lanes_of(2)}
 _OTHER = {ONE: TWO, TWO: ONE}
 
 
-class _Scans:
-    """The scans of one class. They take turns, and only one batch of theirs waits at a time."""
-
-    def __init__(self) -> None:
-        self.batch: deque[Entry] = deque()
-        self.waiting: dict[Hashable, deque[Scan]] = {}
-        self.count = 0
-
-    def add(self, scan: Scan) -> None:
-        self.waiting.setdefault(scan.key, deque()).append(scan)
-        self.count += 1
-
-    def runs(self, key: Hashable) -> bool:
-        return key in self.waiting or any(entry.key == key for entry in self.batch)
-
-    def cancel(self, key: Hashable) -> None:
-        self.count -= len(self.waiting.pop(key, ()))
-        for entry in [entry for entry in self.batch if entry.key == key]:
-            self.batch.remove(entry)
-
-    def refill(self, size: int, now: float) -> None:
-        while self.waiting and len(self.batch) < size:
-            key = next(iter(self.waiting))
-            scans = self.waiting.pop(key)
-            self.batch += scans[0].advance(size - len(self.batch), now)
-            if scans[0].finished:
-                scans.popleft()
-                self.count -= 1
-            if scans:
-                self.waiting[key] = scans
-
-
 class Outbox:
     def __init__(self, audience: Audience, options: Options, wake: Callable[[], None]) -> None:
         self._audience = audience
@@ -80,7 +48,7 @@ class Outbox:
         self._confirmations: deque[Confirmation] = deque()
         self._answers: deque[Entry] = deque()
         self._terminations: deque[Entry] = deque()
-        self._scans = {ONE: _Scans(), TWO: _Scans()}
+        self._scans = {ONE: ScanQueue(), TWO: ScanQueue()}
         one = (self._scans[ONE].batch, self._answers, self._terminations)
         two = (self._scans[TWO].batch,)
         self._lanes = {None: one + two, ONE: one, TWO: two}
@@ -268,7 +236,9 @@ class Outbox:
         if priority is None or not any(self._lanes[_OTHER[priority]]):
             return reporter.report(event, event_lanes, before, None)
         other = _OTHER[priority]
-        return reporter.report(event, event_lanes, before, lambda e: self._follows(e, other))
+        return reporter.report(
+            event, event_lanes, before, lambda e: self._is_behind_entry(e, other)
+        )
 
     def _must_wait(self, queue: EventQueue, priority: DataClass) -> bool:
         """Whether the oldest thing of this class must let something of the other go first."""
@@ -276,7 +246,7 @@ class Outbox:
         other = _OTHER[priority]
         if event and not (lane and lane[0].sequence < event.sequence):
             unconfirmed_command = event.origin is not None and bool(self._confirmations)
-            return unconfirmed_command or self._follows(event, other)
+            return unconfirmed_command or self._is_behind_entry(event, other)
         if not lane:
             return False
         entry = lane[0]
@@ -284,13 +254,13 @@ class Outbox:
         return (
             (bool(entry.slots) and len(older) == _MOST_LOOKED_AT)
             or any(entry.shares(each.station, _slots_of(each)) for each in older)
-            or self._behind(entry.sequence, entry.station, entry.slots, other)
+            or self._older_entry_shares(entry.sequence, entry.station, entry.slots, other)
         )
 
-    def _follows(self, event: Event, other: DataClass) -> bool:
-        return self._behind(event.sequence, event.station, _slots_of(event), other)
+    def _is_behind_entry(self, event: Event, other: DataClass) -> bool:
+        return self._older_entry_shares(event.sequence, event.station, _slots_of(event), other)
 
-    def _behind(
+    def _older_entry_shares(
         self, sequence: int, station: Station, slots: Sequence[int], other: DataClass
     ) -> bool:
         return any(

@@ -1,5 +1,6 @@
 """Answers of any length, read a few ASDUs at a time so that they are never stale."""
 
+from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
@@ -70,7 +71,7 @@ class Scan:
         self._plan = plan
         self._read = read
         self._termination = termination
-        self._table: object = None
+        self._table: PointTable | None = None
         self._blocks: Sequence[Block] = ()
         self._position = 0
 
@@ -88,3 +89,35 @@ class Scan:
                 sequence = next(station.plant.sequence)
                 entries.append(Entry(sequence, self._termination, station, (), key))
         return entries
+
+
+class ScanQueue:
+    """The scans of one class. They take turns, and only one batch of theirs waits at a time."""
+
+    def __init__(self) -> None:
+        self.batch: deque[Entry] = deque()
+        self.waiting: dict[Hashable, deque[Scan]] = {}
+        self.count = 0
+
+    def add(self, scan: Scan) -> None:
+        self.waiting.setdefault(scan.key, deque()).append(scan)
+        self.count += 1
+
+    def runs(self, key: Hashable) -> bool:
+        return key in self.waiting or any(entry.key == key for entry in self.batch)
+
+    def cancel(self, key: Hashable) -> None:
+        self.count -= len(self.waiting.pop(key, ()))
+        for entry in [entry for entry in self.batch if entry.key == key]:
+            self.batch.remove(entry)
+
+    def refill(self, size: int, now: float) -> None:
+        while self.waiting and len(self.batch) < size:
+            key = next(iter(self.waiting))
+            scans = self.waiting.pop(key)
+            self.batch += scans[0].advance(size - len(self.batch), now)
+            if scans[0].finished:
+                scans.popleft()
+                self.count -= 1
+            if scans:
+                self.waiting[key] = scans
