@@ -1,10 +1,13 @@
+import re
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from outstation.faults import KINDS, FaultSpec, parse_fault
+from tests.support.bench import cli
 
 
 @pytest.mark.parametrize(
@@ -62,3 +65,9 @@ def test_any_value_is_taken_or_refused_with_a_message(kind, data):
     keys = data.draw(st.dictionaries(st.sampled_from(KINDS[kind].keys), VALUES, max_size=2))
     with suppress(ValueError):
         assert parse_fault({"kind": kind, **keys}).kind == kind
+
+
+def test_the_help_and_the_manual_name_every_kind():
+    manual = (Path(__file__).parents[2] / "docs/faults.md").read_text("utf-8")
+    assert set(KINDS) <= set(re.findall(r"\w+", cli("fault", "--help").out))
+    assert set(KINDS) <= set(re.findall(r"(?m)^\| `(\w+)`", manual))
