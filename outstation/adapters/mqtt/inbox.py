@@ -11,7 +11,7 @@ from outstation.adapters.mqtt import catalogue, payloads, receipts, topics
 from outstation.adapters.mqtt.outbox import Outbox
 from outstation.adapters.mqtt.routes import ATTACHED, Message, Routes
 from outstation.adapters.mqtt.session import Work
-from outstation.adapters.mqtt.setting import Setting, field_of, is_large, without_additions
+from outstation.adapters.mqtt.update import Update, field_of, is_large, without_additions
 from outstation.adapters.site import Site
 from outstation.config.values import parse_duration
 from outstation.process.inputs import set_points
@@ -95,32 +95,32 @@ class Inbox:
         station = self._stations[message.station]
         entries = body if message.point is None else {message.point: body}
         if message.retained or is_large(entries):
-            return self._apply(message, Setting(self._site, station), entries)
+            return self._apply(message, Update(self._site, station), entries)
         refused = set_points(station, entries, self._site.clock.now())
         if refused:
-            setting = Setting(self._site, station)
-            setting.note(refused)
-            self._conclude(message, setting)
+            update = Update(self._site, station)
+            update.note(refused)
+            self._conclude(message, update)
         else:
             self._counts["accepted"] += 1
         return None
 
     def _set_attached(self, message: Message, body: Any) -> Work | None:
-        setting = Setting(self._site, self._stations[message.station])
+        update = Update(self._site, self._stations[message.station])
         entries = {}
         for point in self._routes.attached_to(message):
             path = point.profile.json_field
             try:
                 entries[point.label] = field_of(body, path) if path else body
             except ValueError as error:
-                setting.note([(point.label, str(error))])
-        return self._apply(message, setting, entries)
+                update.note([(point.label, str(error))])
+        return self._apply(message, update, entries)
 
     def _batch(self, message: Message, body: Any) -> Work | None:
         _read_envelope(message, body, ("id", "time", "values", "wait"))
         station, values = self._stations[message.station], body.get("values", {})
         if body.get("wait") is None:
-            return self._apply(message, Setting(self._site, station), values, body.get("time"))
+            return self._apply(message, Update(self._site, station), values, body.get("time"))
         wait = parse_duration(body["wait"])
         if wait > receipts.LONGEST_WAIT:
             raise ValueError(f"wait is at most 1h, not {body['wait']!r:.60}")
@@ -133,9 +133,9 @@ class Inbox:
         self, message: Message, station: Station, values: object, time: object, wait: float
     ) -> None:
         receipt = receipts.Receipt(self._site, station)
-        setting = Setting(self._site, station, receipt)
+        update = Update(self._site, station, receipt)
         try:
-            if work := self._apply(message, setting, values, time):
+            if work := self._apply(message, update, values, time):
                 await work
         except BaseException:
             receipt.finish()
@@ -143,40 +143,40 @@ class Inbox:
 
         def tell(outcome: dict[str, object]) -> None:
             self._receipts.discard(receipt)
-            self._done(message, setting, outcome)
+            self._done(message, update, outcome)
 
         self._receipts.add(receipt)
         receipt.wait(wait, tell)
 
     def _apply(
-        self, message: Message, setting: Setting, entries: object, time: object = None
+        self, message: Message, update: Update, entries: object, time: object = None
     ) -> Work | None:
         if message.retained:
             entries, refused = without_additions(entries)
-            setting.note(refused)
+            update.note(refused)
 
         async def in_slices() -> None:
-            await setting.apply_in_slices(entries, time)
-            self._conclude(message, setting)
+            await update.apply_in_slices(entries, time)
+            self._conclude(message, update)
 
         if is_large(entries):
             return in_slices()
-        setting.apply(entries, time)
-        self._conclude(message, setting)
+        update.apply(entries, time)
+        self._conclude(message, update)
         return None
 
-    def _conclude(self, message: Message, setting: Setting) -> None:
-        if setting.refused:
-            self._refuse(message, setting.summary(), setting.errors)
+    def _conclude(self, message: Message, update: Update) -> None:
+        if update.refused:
+            self._refuse(message, update.summary(), update.errors)
         else:
             self._counts["accepted"] += 1
-        if message.kind == "batch" and setting.receipt is None:
-            self._done(message, setting, {})
+        if message.kind == "batch" and update.receipt is None:
+            self._done(message, update, {})
 
-    def _done(self, message: Message, setting: Setting, more: dict[str, object]) -> None:
-        queued = max((audience.queued for audience in setting.station.audiences), default=0)
-        body = {"refused": setting.refused, "queued": queued, "errors": setting.errors}
-        self._answer(message, body | more, 1 + len(setting.errors))
+    def _done(self, message: Message, update: Update, more: dict[str, object]) -> None:
+        queued = max((audience.queued for audience in update.station.audiences), default=0)
+        body = {"refused": update.refused, "queued": queued, "errors": update.errors}
+        self._answer(message, body | more, 1 + len(update.errors))
 
     def _reply(self, message: Message, body: Any) -> None:
         if message.point is None:

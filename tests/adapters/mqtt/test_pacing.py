@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from outstation.adapters.mqtt import commands, outbox
 from outstation.adapters.mqtt.inbox import Inbox
-from outstation.adapters.mqtt.setting import SLICE
 from outstation.adapters.mqtt.states import States
+from outstation.adapters.mqtt.update import SLICE
 from outstation.adapters.site import Site
 from outstation.clock import Timers
 from outstation.config import MqttConfig, from_rows

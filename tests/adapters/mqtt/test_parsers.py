@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
 from outstation.adapters.mqtt import payloads, topics
-from outstation.adapters.mqtt.setting import field_of
+from outstation.adapters.mqtt.update import field_of
 from outstation.config import from_rows, load
 
 TRICKY = st.text('[]{}"\\a') | st.text(max_size=5)

@@ -16,7 +16,7 @@ SLICE = 2000
 MOST_NAMED = 100
 
 
-class Setting:
+class Update:
     __slots__ = ("_site", "errors", "receipt", "refused", "station")
 
     def __init__(self, site: Site, station: Station, receipt: Receipt | None = None) -> None:
