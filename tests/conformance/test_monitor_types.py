@@ -58,7 +58,7 @@ def each(kinds, *aspects):
 
 
 def on_link(rig, kind):
-    """The link chooses the form of the tag."""
+    """CP24 or CP56 is the link's choice, not the list's."""
     forms = FORMS[TYPE_OF[kind]]
     return forms.cp24 if kind == forms.cp56 and rig.link.time_tag == "cp24" else kind
 
