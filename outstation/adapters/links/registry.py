@@ -18,6 +18,7 @@ from outstation.adapters.logs import log
 from outstation.config.model import Config, LinkConfig, TlsConfig
 from outstation.config.values import parse_address
 from outstation.faults import Fault, Faults
+from outstation.process.events import INITIALISATION, Event
 from outstation.process.plant import Plant
 from outstation.wire import LinkStats
 
@@ -221,6 +222,11 @@ def _disconnect(link: ServedLink, reason: str, now: float) -> None:
         connection.end(reason, now)
 
 
+def _is_listed(event: Event) -> bool:
+    """The address of a point that has gone may not fit into the link's new fields."""
+    return event.point is INITIALISATION or event.station.table.successor(event.point) is not None
+
+
 def _retire(old: ServedLink, new: ServedLink | None, now: float) -> None:
     """Hand what was not delivered to the link's new self, and say what cannot be."""
     heirs = new.audiences if new and new.config.protocol == old.config.protocol else {}
@@ -230,7 +236,7 @@ def _retire(old: ServedLink, new: ServedLink | None, now: float) -> None:
         audience.discard(lambda event: True)
         kept = []
         if heir := heirs.get(group):
-            kept = [event for event in events if event.station in heir.stations]
+            kept = [each for each in events if each.station in heir.stations and _is_listed(each)]
             # The station has not restarted, so it does not announce itself again.
             heir.discard(lambda event: event.station in known)
             heir.add(kept)

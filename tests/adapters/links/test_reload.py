@@ -38,6 +38,18 @@ def test_a_changed_link_keeps_its_port_and_its_undelivered_events(rig):
     assert rig["scada"].stats.connections == 2
 
 
+def test_an_event_whose_address_no_longer_fits_the_link_is_dropped_and_counted(rig):
+    far = [station(points=[*POINTS, {"ioa": 70000, "type": "SP"}])]
+    rig.start(link(kind="unbalanced", listen=FREE, ioa_size=3), stations=far)
+    rig.set({"70000": "on"})
+    rig.levels([1])
+    rig.reload(link(kind="unbalanced", listen=FREE))
+    master = rig.master()
+    master.until(type="M_EI_NA_1")
+    assert events(master, 1) == [1]
+    assert rig["scada"].audiences[None].dropped == 1
+
+
 def test_a_changed_link_keeps_its_pseudo_terminal(rig):
     master = rig.start(link(kind="unbalanced", port="pty:line")).ready_master()
     rig.reload(link(kind="unbalanced", port="pty:line", link_address=300, link_address_size=2))
