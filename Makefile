@@ -21,13 +21,15 @@ bench: .venv/has-test
 clean:
 	rm -rf .venv
 
-$(BIN)/python:
+# Not bin/python: a venv that fails, as on Debian without python3-venv, leaves that behind.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "needs Python 3.11 or later: add PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-.venv/has-run: pyproject.toml | $(BIN)/python
+.venv/has-run: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+.venv/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e '.[$*]'
 	touch $@
