@@ -23,7 +23,7 @@ from outstation.config.values import (
     parse_network,
     parse_rate,
 )
-from outstation.config.words import folded, read_switch
+from outstation.config.words import read_switch
 from outstation.process.quality import parse_quality
 
 _FILE_KINDS = {"transparent": 1, "disturbance": 2, "events": 3, "analogue": 4, "analog": 4}
@@ -76,10 +76,6 @@ def _switch(given: object) -> bool:
     with suppress(ValueError):
         return read_switch(text(given))
     raise ValueError(f"expected true or false, not {shown(given)}")
-
-
-def _unless_for_ever(given: object) -> object:
-    return None if folded(str(given)) == "forever" else given
 
 
 def _zone(given: object) -> tzinfo:
@@ -160,7 +156,6 @@ Switch = Annotated[bool, PlainValidator(_switch)]
 Rate = Annotated[float, _of_text(parse_rate)]
 Duration = Annotated[float, duration(0)]
 Period = Annotated[float, duration(0.001)]
-PeriodOrForEver = Annotated[Period | None, BeforeValidator(_unless_for_ever)]
 Zone = Annotated[Any, PlainValidator(_zone)]
 Quality = Annotated[int, PlainValidator(lambda given: parse_quality(given))]
 FileKind = Annotated[int, PlainValidator(_file_kind)]

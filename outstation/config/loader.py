@@ -105,7 +105,7 @@ def _of_list(given: str, lists: Lists, report: Report, shard: Shard | None) -> C
         report.notice(first, "warning: rows without a common address go to station 1")
     if shard and shard.index:
         report.fault(place, f"shard {shard} has nothing to serve: only fleets are split")
-    stem = re.sub(f"[/+#{NOT_IN_TOPICS}]", "_", path.stem).strip().lstrip("_")[:100] or "station"
+    stem = re.sub(f"[{NOT_IN_TOPICS}]", "_", path.stem).strip().lstrip("_")[:100] or "station"
     stations = []
     for address in addresses:
         points = lists.table(listing, address, alone=address != 1)

@@ -77,7 +77,7 @@ class Station(Section):
     cyclic_quality_events: f.Switch | None = None
     background_scan: f.Period | None = None
     clock_sync: f.Switch | None = None
-    clock_valid_for: f.PeriodOrForEver = None
+    clock_valid_for: f.Period | None = None
     clock: Annotated[str, choice("host", "process")] | None = None
     allow_reset: f.Switch | None = None
     restart_delay: f.Duration | None = None

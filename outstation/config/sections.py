@@ -17,6 +17,14 @@ _HOMES: dict[str, type[schema.Section]] = {
     "mqtt": schema.Mqtt,
     "the top level": schema.Top,
 }
+_WORD_FOR_UNSET = {
+    **dict.fromkeys(("state_dir", "capture", "link", "local_switch", "files", "tls"), "none"),
+    **dict.fromkeys(("redundancy_groups", "backup_port", "rts_lead", "rts_trail"), "none"),
+    "modem_init": "none",
+    "allow": "anyone",
+    "clock_valid_for": "forever",
+}
+"""As the manual gives these defaults. `capture: none` must not write a file of that name."""
 
 
 @dataclass(slots=True)
@@ -57,7 +65,7 @@ class Sections:
             value = node[key].value
             if key not in model.model_fields:
                 self._unknown(model, node, key)
-            elif value is not None and value != "":
+            elif not _is_unset(key, value):
                 data[key] = value
         unset = {key for key, value in data.items() if isinstance(value, Unset)}
         faulty = frozenset(unset)
@@ -104,3 +112,9 @@ class Sections:
                 hint = f"; it belongs to {homes[0]}"
             message = f"unknown key {shown(key)}{hint}"
         self.report.fault(at.place, node.says(message)[1])
+
+
+def _is_unset(key: str, value: object) -> bool:
+    if isinstance(value, str):
+        return not value or value.lower().replace(" ", "") == _WORD_FOR_UNSET.get(key)
+    return value is None

@@ -78,10 +78,10 @@ def parse_name(given: str) -> str:
     name = given.strip()
     if not 0 < len(name) <= LONGEST_NAME:
         raise ValueError(f"expected a name of 1 to {LONGEST_NAME} characters, not {shown(given)}")
-    if re.search(f"[/+#{NOT_IN_TOPICS}]|^_", name):
+    if re.search(f"[{NOT_IN_TOPICS}]|^_", name):
         raise ValueError(
-            "expected a name that can be a level of an MQTT topic, without / + # or a leading _, "
-            f"not {shown(given)}"
+            "expected a name that can be a level of an MQTT topic, without control characters or "
+            f"a leading _, not {shown(given)}"
         )
     return name
 

@@ -274,7 +274,7 @@ def test_a_station_takes_several_lists_and_its_own_rows(tmp_path):
 
 
 def test_a_station_is_named_after_its_file_as_far_as_a_topic_allows(tmp_path):
-    assert load(write(tmp_path, "_bay #1+2.csv", CLEAN)).stations[0].name == "bay _1_2"
+    assert load(write(tmp_path, "_bay #1+2.csv", CLEAN)).stations[0].name == "bay #1+2"
 
 
 def test_a_long_list_reports_progress_and_shares_its_profiles(tmp_path):

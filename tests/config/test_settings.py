@@ -106,9 +106,12 @@ def test_every_setting_of_a_station_arrives(tmp_path):
     assert station.settings == StationSettings(**plain, **{k: v for k, (_, v) in spelt.items()})
 
 
-def test_a_clock_may_be_said_to_be_valid_for_ever():
-    (station,) = with_link(station={"clock_valid_for": "for ever"}).stations
-    assert station.settings == StationSettings()
+def test_a_default_may_be_written_as_the_manual_words_it():
+    station = {"clock_valid_for": "for ever", "local_switch": "none", "link": "none"}
+    config = with_link(station=station, tls="none", allow="anyone")
+    assert (config.stations[0].settings, config.links) == (StationSettings(), with_link().links)
+    config = with_top(state_dir="none", capture="None")
+    assert config.state_dir is config.capture is None
 
 
 def test_the_settings_of_a_104_link_arrive(tmp_path):
@@ -160,7 +163,6 @@ def test_a_link_serves_the_stations_that_have_none_of_their_own():
         ({"common_address": 0}, "common_address: expected a whole number from 1 to 65534, not 0"),
         ({"common_address": 65535}, "from 1 to 65534, not 65535"),
         ({"common_address": True}, "not true"),
-        ({"name": "a/b"}, "level of an MQTT topic"),
         ({"name": "a\tb"}, "level of an MQTT topic"),
         ({"name": "_all"}, "level of an MQTT topic"),
         ({"name": None}, "expected the key name"),

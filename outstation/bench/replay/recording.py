@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
+from urllib.parse import unquote
 
 from outstation.bench.replay.times import Times, joined, read_times
 from outstation.config.cells import Cell, Numbers, read_text, unguarded
@@ -215,7 +216,7 @@ def _columns(
     if station and len({column.station for column in columns.values()}) > 1:
         raise refusal(place, "--station cannot stand for the several stations of this table")
     for column in columns.values():
-        column.station = station or column.station
+        column.station = station or unquote(column.station)  # its own slash is %2F, as in a topic
     if ignored := [shown(heading) for at, heading in others.items() if at not in columns]:
         report.notice(place, f"ignoring what is not headed STATION/POINT: {', '.join(ignored)}")
     return columns

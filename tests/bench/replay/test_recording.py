@@ -61,6 +61,11 @@ def test_times_as_spreadsheets_and_loggers_write_them(tmp_path, heading, cell, m
     assert table(read(tmp_path, f"{heading};a/b\n{cell};1\n")) == [(meaning, 1)]
 
 
+def test_a_slash_in_the_name_of_a_station_is_written_as_in_a_topic(tmp_path):
+    (column,) = read(tmp_path, "time,20%2F0.4 kV/a/b\n0,1\n").columns
+    assert (column.station, column.point) == ("20/0.4 kV", "a/b")
+
+
 def test_times_of_day_run_on_past_midnight(tmp_path):
     recording = read(tmp_path, "time,a/b\n23:45,1\n00:00,2\n00:15,3\n")
     assert table(recording) == [(85500, 1), (86400, 2), (87300, 3)]
