@@ -1,7 +1,11 @@
 """Whether the point and the value that a master sent are those that a test expects."""
 
+import re
 from math import isclose
 
+from outstation.config.problems import either, shown, suggestion
+from outstation.dnp3.codes import Function
+from outstation.iec.asdu.kinds import BY_MNEMONIC, BY_NUMBER
 from outstation.process.coding import number
 from outstation.process.points import Point
 from outstation.process.table import PointTable, UnknownPoint
@@ -10,6 +14,7 @@ from outstation.process.types import COMMANDS, PointType
 _ANY_TYPE = frozenset(PointType)
 _FLOAT32_PRECISION = 2e-7
 _WORDS = {"true": "on", "1": "on", "false": "off", "0": "off"}
+_RESULTS = ("confirmed", "refused", "ignored")
 
 
 def points_named(table: PointTable, reference: str) -> list[Point]:
@@ -18,6 +23,27 @@ def points_named(table: PointTable, reference: str) -> list[Point]:
         return [table.find(reference, _ANY_TYPE)]
     except UnknownPoint:
         return list(table.at(int(reference))) if reference.isdecimal() else []
+
+
+def request_type(given: object) -> str:
+    """As a request names it, from a mnemonic, its number or a DNP3 function."""
+    # A master's library may have an enumeration with the standard's names.
+    word = str(getattr(given, "name", given)).strip().upper()
+    if word in Function.__members__ or word == "UNKNOWN":
+        return word
+    if re.fullmatch("TYPE [0-9]+", word):  # one that no standard names
+        return word.lower()
+    kind = BY_NUMBER.get(given) if isinstance(given, int) else BY_MNEMONIC.get(word)
+    if kind is None:
+        near = suggestion(given, [*BY_MNEMONIC, *Function.__members__])
+        raise ValueError(f"expected a type such as C_IC_NA_1 or 100, not {shown(given)}{near}")
+    return kind.mnemonic
+
+
+def request_result(given: object) -> str:
+    if (word := str(given).strip().lower()) not in _RESULTS:
+        raise ValueError(f"expected {either(_RESULTS)}, not {shown(given)}")
+    return word
 
 
 def same_value(expected: object, seen: object, points: list[Point]) -> bool:

@@ -1,6 +1,6 @@
 """The class that tests use. Every name here without an underscore is a promise."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
@@ -8,12 +8,12 @@ from tempfile import TemporaryDirectory
 from typing import Any, Self, TypeVar
 
 from outstation.adapters.site import Site
-from outstation.bench.matching import points_named, same_value
+from outstation.bench.matching import points_named, request_result, request_type, same_value
 from outstation.config.model import LinkConfig, StationConfig
 from outstation.config.problems import either, suggestion
 from outstation.config.values import parse_address
 from outstation.process import inputs
-from outstation.process.types import COMMANDS
+from outstation.process.types import COMMANDS, PointType
 from outstation.testing._records import Command, Records, Request, command_of, request_of
 from outstation.testing._setup import Source, configuration, isolated
 from outstation.testing._thread import DaemonThread
@@ -196,22 +196,25 @@ class Outstation:
             raise ValueError(f"station: expected {either(list(self._stations)[:10])}, not {name!r}")
         return self._stations[name]
 
-    def _labels(self, point: object, station: str | None) -> frozenset[tuple[str, str | None]]:
+    def _labels(
+        self, point: object, station: str | None, among: Collection[PointType] = tuple(PointType)
+    ) -> frozenset[tuple[str, str | None]]:
         """A misspelt name is told at once, and not after the timeout."""
         stations = [self._station(station)] if station else list(self._stations.values())
-        labels = frozenset(
-            (each.name, found.label)
-            for each in stations
-            for found in points_named(each.table, str(point))
-        )
-        if not labels:
+        named = [
+            (each.name, it) for each in stations for it in points_named(each.table, str(point))
+        ]
+        if not named:
             names = (each.name for each in stations[0].table.points[:10_000])
             raise ValueError(f"no point {point!r}{suggestion(point, names)}")
+        labels = frozenset((name, it.label) for name, it in named if it.profile.type in among)
+        if not labels:
+            raise ValueError(f"{point!r} is of type {named[0][1].profile.type}, not a command")
         return labels
 
     def _command_filter(self, point: object, station: str | None) -> Callable[[Command], bool]:
         if point is not None:
-            labels = self._labels(point, station)
+            labels = self._labels(point, station, COMMANDS)
             return lambda command: (command.station, command.point) in labels
         name = self._station(station).name if station else None
         return lambda command: name in (None, command.station)
@@ -221,6 +224,9 @@ class Outstation:
             raise TypeError(f"a request has no {key!r}; expected {either(_REQUEST_KEYS)}")
         if keys.get("station") is not None:
             self._station(keys["station"])
+        for key, read in (("type", request_type), ("result", request_result)):
+            if key in keys:
+                keys = {**keys, key: read(keys[key])}
         point = keys.get("point")
         labels = None if point is None else self._labels(point, keys.get("station"))
 

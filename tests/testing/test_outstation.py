@@ -2,6 +2,7 @@ import asyncio
 import os
 import socket
 import threading
+from enum import Enum
 
 import pytest
 
@@ -75,6 +76,17 @@ def test_the_test_plays_the_process(rtu, master, ok):
         rtu.reply(command)
 
 
+@pytest.mark.parametrize("given", [50, "c_se_nc_1", Enum("Type", "C_SE_NC_1").C_SE_NC_1])
+def test_a_request_is_awaited_by_its_type_in_any_form(rtu, master, given):
+    master.request("C_SE_NC_1", ioa=12, value=1.5)
+    assert rtu.wait_for_request(type=given).type == "C_SE_NC_1"
+
+
+def test_a_request_of_a_private_type_can_be_awaited(rtu):
+    with pytest.raises(TimeoutError):
+        rtu.wait_for_request(type="type 200", timeout=0)
+
+
 def test_a_fault(rtu, master):
     rtu.fault("refuse_commands", for_="1h")
     master.request("C_SE_NC_1", ioa=12, value=1)
@@ -105,6 +117,9 @@ async def test_waiting_leaves_the_event_loop_to_the_master(rtu):
         (lambda rtu: rtu.fault("silense"), "did you mean silence"),
         (lambda rtu: rtu.wait_for_command("powr"), "did you mean 'power'"),
         (lambda rtu: rtu.wait_for_request(station="other"), "station: expected"),
+        (lambda rtu: rtu.wait_for_command("breaker"), "of type DP, not a command"),
+        (lambda rtu: rtu.wait_for_request(type="C_IC_NA"), "did you mean 'C_IC_NA_1'"),
+        (lambda rtu: rtu.wait_for_request(result="rejected"), "confirmed, refused or ignored"),
         (lambda rtu: rtu.device(), "no link has a port"),
         (lambda rtu: Outstation([{"ioa": 1, "type": "XY"}]), "expected a type"),
     ],

@@ -5,6 +5,7 @@ from ipaddress import ip_address
 from pathlib import Path
 from typing import Any
 
+from outstation.bench.matching import request_result, request_type
 from outstation.bench.play import steps
 from outstation.bench.play.steps import Action, Check, Scenario, Step, Subject, in_words
 from outstation.config.cells import read_whole
@@ -12,16 +13,13 @@ from outstation.config.documents import Node, read_yaml
 from outstation.config.problems import Report, either, refusal, shown, suggestion
 from outstation.config.values import parse_address, parse_duration
 from outstation.config.words import read_switch
-from outstation.dnp3.codes import Function
 from outstation.faults import parse_fault
-from outstation.iec.asdu.kinds import BY_MNEMONIC, BY_NUMBER
 
 SHIPPED = Path(__file__).parents[1] / "scenarios"
 DEFAULT_WITHIN = 30.0
 
 ACTIONS = ("expect", "never", "set", "fault", "wait")
 _CHANGES = ("opened", "started", "stopped", "closed")
-_RESULTS = ("confirmed", "refused", "ignored")
 
 
 def shipped() -> dict[str, Path]:
@@ -159,16 +157,6 @@ def _one_of(words: tuple[str, ...]) -> Callable[[object], str]:
     return parse
 
 
-def _type(given: object) -> str:
-    if (word := _text(given).upper()) in Function.__members__:
-        return word
-    kind = BY_NUMBER.get(given) if isinstance(given, int) else BY_MNEMONIC.get(word)
-    if kind is None:
-        near = suggestion(given, [*BY_MNEMONIC, *Function.__members__])
-        raise ValueError(f"expected a type such as C_IC_NA_1 or 100, not {shown(given)}{near}")
-    return kind.mnemonic
-
-
 def _master(given: object) -> str:
     """An IP address or, on a serial link, the line."""
     text = _text(given)
@@ -180,7 +168,7 @@ def _master(given: object) -> str:
 
 _KEYS: dict[Subject, dict[str, Callable[[object], object]]] = {
     "request": {
-        "type": _type,
+        "type": request_type,
         "point": _text,
         "ioa": _whole(0xFFFFFF),
         "value": _scalar,
@@ -188,7 +176,7 @@ _KEYS: dict[Subject, dict[str, Callable[[object], object]]] = {
         "select": _switch,
         "link": _text,
         "master": _master,
-        "result": _one_of(_RESULTS),
+        "result": request_result,
         "reason": _text,
     },
     "connection": {
