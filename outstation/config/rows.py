@@ -20,6 +20,7 @@ MOST_COMMON_ADDRESS = 0xFFFE
 LONGEST_NAME = 1000
 _LINE_BITS = 32
 _NO_POINT = Remark("", "skipped, as it is no point", fault=False)
+_SHEET_ERROR = re.compile(r"#(?:N/A|[A-ZА-Я/0]+[!?])")
 _NOTE = re.compile(r"[*;]|[^:]{1,40}(?::\s|：)")
 
 
@@ -107,6 +108,8 @@ class RowReader:
         if is_comment(cells):
             if not any(map(type_named, types)):
                 return True
+            if _SHEET_ERROR.fullmatch(read_text(cells[0])):
+                return False
             # Plant is often called "#1 transformer", and that is no comment.
             numbered = read_text(cells[0])[1:2].isdigit()
             if numbered and 0 in map(self._layout.columns.get, ("name", "description")):

@@ -19,6 +19,7 @@ from python_calamine import (
 )
 
 from outstation.config.cells import Cell
+from outstation.config.opendocument import CONTENT, Merge, merges_of, with_cells_as_shown
 from outstation.config.problems import Place, either, refusal
 from outstation.config.text import MEGABYTE
 
@@ -34,7 +35,6 @@ _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"[^<>]* t="e"[^<>]*>.{0,9000}?
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)([0-9]+)"(?![^<>]* t="str")[^<>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
-_ODS_PERCENTAGE = re.compile(rb'office:value-type="percentage"([^<>]*?)office:value="([^"]*)"')
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError)
 
 
@@ -46,8 +46,10 @@ def read_workbook(
         package = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         if package and sum(part.file_size for part in package.infolist()) > MOST_UNPACKED:
             raise refusal(place, f"unpacks to more than {MOST_UNPACKED // MEGABYTE} MB")
-        if package and "content.xml" in package.namelist():
-            data = _with_percentages_as_text(package) or data
+        merges: dict[str, list[Merge]] = {}
+        if package and CONTENT in package.namelist():
+            data = with_cells_as_shown(package, _percentage) or data
+            merges = merges_of(package)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         hidden = {s.name for s in book.sheets_metadata if s.visible != SheetVisibleEnum.Visible}
         of_xls = {} if package else _xls_marks(data)
@@ -56,7 +58,7 @@ def read_workbook(
             marks = _marks(package, name, here) if package else of_xls.get(name, {})
             sheet = book.get_sheet_by_name(name)
             notices = _notices(marks, name in hidden and only is None)
-            yield name, _rows(sheet, marks), sheet.height, notices
+            yield name, _rows(sheet, marks, merges.get(name)), sheet.height, notices
 
 
 def _notices(marks: _Marks, hidden: bool) -> tuple[str, ...]:
@@ -89,12 +91,14 @@ def _chosen(names: list[str], only: str | None, place: Place) -> list[str]:
     return chosen
 
 
-def _rows(sheet: CalamineSheet, marks: _Marks) -> Iterator[tuple[int, list[Cell]]]:
+def _rows(
+    sheet: CalamineSheet, marks: _Marks, merges: list[Merge] | None
+) -> Iterator[tuple[int, list[Cell]]]:
     if sheet.start is None:
         return
     left = sheet.start[1]
     merged: dict[int, list[tuple[int, int]]] = {}
-    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, column), (bottom, _) in merges or sheet.merged_cell_ranges or ():
         merged.setdefault(top, []).append((column - left, bottom))
     running: list[tuple[int, int, Cell]] = []
     for row, cells in enumerate(sheet.iter_rows()):
@@ -121,23 +125,6 @@ def _as_shown(cell: Cell, mark: str) -> Cell:
 def _percentage(fraction: float) -> str:
     # In this form, no reader takes the point for a mark between thousands.
     return re.sub(r"(\.[0-9]{3})$", r"\g<1>0", f"{fraction * 100:.12g}") + "%"
-
-
-def _with_percentages_as_text(package: zipfile.ZipFile) -> bytes | None:
-    """An ods file whose cell that shows 2% holds that text, since calamine would give 0.02."""
-
-    def as_text(cell: re.Match[bytes]) -> bytes:
-        text = _percentage(float(cell[2])).encode()
-        return b'office:value-type="string"%soffice:string-value="%s"' % (cell[1], text)
-
-    content, changes = _ODS_PERCENTAGE.subn(as_text, package.read("content.xml"))
-    if not changes:
-        return None
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as changed:
-        for name in package.namelist():
-            changed.writestr(name, content if name == "content.xml" else package.read(name))
-    return copy.getvalue()
 
 
 def _marks(package: zipfile.ZipFile, name: str, place: Place) -> _Marks:

@@ -228,6 +228,7 @@ def test_different_kinds_share_an_address_with_a_warning(read):
         ("ioa,type,parameter_of,parameter\n1,110,2,low\n2,ME_NC,,", "is of type ME_NC"),
         ("ioa,type,topic\n1,SP,a/#", "without + or #"),
         ("ioa,type,topic\n1,SP,a\x01b", r"without control characters, not 'a\x01b'"),
+        ("ioa,type\n1,SP\n#REF!,SP", ":3: ioa: expected a whole number"),
         ("ioa,type,Field\n1,SP,E02", "leave it out with --column field="),
         ("ioa,type,deadband\n1,ME,0,5", "'5' stands beyond the header's 3 columns"),
         ('ioa,type,name\n1,SP,"a\n2,SP,b', "is never closed"),

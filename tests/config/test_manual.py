@@ -116,7 +116,8 @@ def site(tmp_path_factory):
     return root / "config"
 
 
-EXAMPLES = re.findall(r"(?s)```(yaml|csv)\n(.*?)```", "".join(PAGES.values()))
+# One block is Prometheus's configuration, and not ours.
+EXAMPLES = re.findall(r"(?s)```(yaml|csv)\n(?!scrape_configs:)(.*?)```", "".join(PAGES.values()))
 
 
 @pytest.mark.parametrize(("form", "text"), EXAMPLES, ids=range(len(EXAMPLES)))

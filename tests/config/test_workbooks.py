@@ -1,10 +1,12 @@
+import zipfile
+
 import openpyxl
 import pytest
 import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 from odf.opendocument import OpenDocumentSpreadsheet
-from odf.table import Table, TableCell, TableRow
+from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from odf.text import P
 
 from outstation.config import ConfigError, load
@@ -62,6 +64,8 @@ def ods(path, sheets):
 
 
 def ods_cell(value):
+    if hasattr(value, "qname"):
+        return value
     if isinstance(value, int | float):
         return TableCell(valuetype="float", value=value)
     if value == "2%":
@@ -109,6 +113,26 @@ def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
     rows = [["ca", "ioa", "type"], [7, 1, "SP"], [None, 2, "SP"]]
     path = xlsx(tmp_path / "a.xlsx", {"A": rows}, lambda book: book["A"].merge_cells("A2:A3"))
     assert {address: len(found) for address, found in facts(load(path)).items()} == {7: 2}
+
+
+def test_so_it_does_in_ods(tmp_path):
+    merged = TableCell(valuetype="float", value=7, numberrowsspanned=2)
+    rows = [[], [None, "ca", "ioa", "type"], [None, merged, 1, "SP"]]
+    path = ods(tmp_path / "a.ods", {"A": [*rows, [None, CoveredTableCell(), 2, "SP"]]})
+    assert {address: len(found) for address, found in facts(load(path)).items()} == {7: 2}
+
+
+def test_an_error_in_an_ods_cell_is_not_taken_for_an_empty_one(tmp_path):
+    cell = TableCell(valuetype="string", stringvalue="")
+    cell.addElement(P(text="#REF!"))
+    plain = ods(tmp_path / "plain.ods", {"A": [["ioa", "type", "scale"], [1, "ME", cell]]})
+    empty = b'office:string-value=""'
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(tmp_path / "a.ods", "w") as new:
+        for name in old.namelist():  # odfpy does not know LibreOffice's attribute
+            new.writestr(
+                name, old.read(name).replace(empty, empty + b' calcext:value-type="error"')
+            )
+    assert "scale: expected a number, not '#REF!'" in fault(load, tmp_path / "a.ods")
 
 
 def test_an_error_in_a_cell_is_not_taken_for_an_empty_one(tmp_path):
