@@ -120,5 +120,7 @@ def _set(site: Site) -> list[str]:
         for station in site.plant.stations.values():
             for label, point in station.table.plain.items():
                 if point.profile.type is point_type:
+                    if point.profile.max is not None:  # 42.5 kV is no value for a 20 kV busbar
+                        value = f"{point.profile.max:g}"
                     return [shlex.join(["outstation", "set", station.name, label, value, *flags])]
     return []

@@ -348,3 +348,8 @@ def test_headers_that_name_the_protocol_or_the_feedback_address(read):
 def test_a_range_that_the_type_cannot_carry_gets_a_warning(read, row, carried):
     notices = read(f"ioa,type,min,max,scale\n1,{row}\n").notices
     assert [carried in notice for notice in notices] == [True] * bool(carried)
+
+
+def test_ca_as_a_key_of_a_station_is_taken_for_the_common_address():
+    message = fault(from_mapping, {"stations": [{"name": "bay", "ca": 7}]})
+    assert "unknown key 'ca'; did you mean 'common_address'?" in message
