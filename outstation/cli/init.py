@@ -1,4 +1,4 @@
-"""`outstation init`: a configuration and a signal list to start from."""
+"""`outstation init`: the starter files."""
 
 import os
 import shlex
@@ -18,7 +18,7 @@ def command(
         Path, typer.Argument(metavar="[DIR]", help="Where to write; made if missing.")
     ] = Path(),
 ) -> None:
-    """Write a commented configuration and signal list to start from. Overwrites nothing."""
+    """Create a starter configuration and signal list, with comments, unless they exist."""
     paths = [folder / name for name in _FILES]
     if there := [str(path) for path in paths if os.path.lexists(path)]:
         raise Failure(f"already there: {' and '.join(there)}; nothing was written")

@@ -80,7 +80,7 @@ def command(
     tls_cert: Annotated[Path | None, _file("Our certificate, if the station wants one.")] = None,
     tls_key: Annotated[Path | None, _file("Its key.")] = None,
 ) -> None:
-    """Act as a master: interrogate, and print address, type, value and quality."""
+    """Interrogate an outstation, as a master does, and list its points."""
     from outstation.bench.probe.channels import tls_context
     from outstation.bench.probe.job import Job, Probe
     from outstation.bench.probe.master import ProbeError

@@ -70,7 +70,7 @@ class TlsConfig:
 class RedundancyGroup:
     name: str
     masters: tuple[Network, ...] = ()
-    """Empty: anyone that no other group names."""
+    """Empty: all masters outside the other groups."""
 
 
 _SIZES = ("max_frame", "cot_size", "common_address_size", "ioa_size")

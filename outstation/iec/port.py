@@ -1,4 +1,4 @@
-"""All that a link knows of the application layer."""
+"""The seam between the link layers and the application layer."""
 
 from enum import IntEnum
 from typing import Protocol
@@ -42,4 +42,4 @@ class Port(Protocol):
         """The master has acknowledged the oldest `count` of the ASDUs taken."""
 
     def release(self) -> None:
-        """Whatever was taken and not confirmed is due again."""
+        """Put the unacknowledged ASDUs back, so that `take` gives them once more."""

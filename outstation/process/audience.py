@@ -82,7 +82,7 @@ class Audience:
         return next((event for event in held if event.sequence > self._acknowledged), None)
 
     def join(self, wake: Callable[[], None]) -> EventQueue:
-        """A queue that begins at the oldest event that no master has acknowledged."""
+        """A new master's queue, holding all that is still undelivered."""
         if self._attended:
             queue = EventQueue()
             queue.extend(self.undelivered())

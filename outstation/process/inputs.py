@@ -30,7 +30,7 @@ def set_points(station: Station, entries: object, now: float, time: object = Non
     """Apply `{point: value}`, or in order `[{"point": …, "value": …}]`.
 
     A value is bare, or a mapping with `value`, `quality`, `time` and so on. `time` holds for
-    the entries without one. Good entries apply even if others are refused. Raises `ValueError`,
+    the entries without one. A refused entry does not hold the rest up. Raises `ValueError`,
     and changes nothing, if the whole has neither shape or `time` is bad.
     """
     if isinstance(entries, dict):

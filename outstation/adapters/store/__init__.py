@@ -1,4 +1,4 @@
-"""Keeps values and undelivered events in `state_dir`, so that they outlive the process."""
+"""Saves values and waiting events in `state_dir`, and restores them at the next start."""
 
 from outstation.adapters.store.keeper import Store
 

@@ -1,4 +1,4 @@
-"""A table with a `time` column and one column for each `STATION/POINT`."""
+"""A recording: a table of values, with a row for each `time` and headed by `STATION/POINT`."""
 
 import re
 from array import array

@@ -6,8 +6,8 @@ stations:
   - name: bay1                # in MQTT topics: outstation/bay1/set/<point>
     common_address: 1
     points: points.csv        # or your own list as it stands: CSV, xlsx, xls or ods
-    local_switch: local       # while this point is on, commands are refused
-    # timezone: Europe/Berlin # of the time tags on the wire; else UTC
+    local_switch: local       # when on, it locks out remote control
+    # timezone: Europe/Berlin # time tags show this zone's time, not UTC
 
 links:
   - name: scada

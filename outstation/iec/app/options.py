@@ -22,4 +22,4 @@ class Options:
     event_buffer: int = 100_000
     buffer_offline: bool = True
     groups: tuple[str | None, ...] = (None,)
-    """Each has its own place in the events."""
+    """Each buffers its own events."""
