@@ -1,4 +1,4 @@
-"""`outstation points`: any list, configuration or capture as a canonical signal list."""
+"""`outstation points`: export a file's points as CSV with our headers."""
 
 import io
 import sys

@@ -1,4 +1,4 @@
-"""Moves simulated points on their schedules. A value from outside holds until it is released."""
+"""Moves simulated points on their schedules. One that is set waits for its release."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Unbalanced transmission (IEC 60870-5-2, clause 5): the outstation only ever answers."""
+"""Unbalanced transmission (IEC 60870-5-2, clause 5): the master polls, and we never speak first."""
 
 from outstation.iec.link101.frames import ACD, Request, Response, parse
 from outstation.iec.link101.secondary import Secondary
