@@ -8,7 +8,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from outstation.adapters.mqtt import payloads, topics
 from outstation.adapters.mqtt.update import field_of
-from outstation.config import from_rows, load
+from outstation.config import ConfigError, from_rows, load
 
 TRICKY = st.text('[]{}"\\a') | st.text(max_size=5)
 DOCUMENTS = st.recursive(
@@ -100,8 +100,8 @@ def test_a_field_is_found_through_lists_and_keys_with_dots(steps):
 
 @pytest.mark.parametrize("topic", ["a\x01b", "a\uffffb"])
 def test_a_list_gives_no_topic_for_which_a_broker_would_hang_up(topic):
-    [station] = from_rows([{"ioa": 1, "type": "SP", "topic": topic}], name="bay").stations
-    assert station.table.points[0].profile.topic.isprintable()
+    with pytest.raises(ConfigError, match="a topic without control characters"):
+        from_rows([{"ioa": 1, "type": "SP", "topic": topic}], name="bay")
 
 
 def test_the_station_of_the_pandapower_example_loads():
