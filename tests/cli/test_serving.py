@@ -3,9 +3,11 @@
 import json
 import os
 import resource
+import signal
 import socket
 import subprocess
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 import yaml
@@ -104,3 +106,15 @@ def test_a_ready_file_that_cannot_be_rewritten_does_not_end_the_daemon(tmp_path)
         assert "the ready file is out of date" in daemon.log()
         with Master104(address) as master:
             assert BREAKER in master.interrogate()
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/status"), reason="/proc is Linux's")
+def test_a_hang_up_early_in_the_start_is_not_forgotten(tmp_path):
+    def catches_signals():
+        status = Path(f"/proc/{daemon.process.pid}/status").read_text()
+        return int(status.partition("SigCgt:")[2].split()[0], 16) >> signal.SIGTERM - 1 & 1
+
+    with running(tmp_path, config(), wait=False) as daemon:
+        until(catches_signals)
+        daemon.process.send_signal(signal.SIGHUP)
+        until(lambda: "reloaded" in daemon.log())
