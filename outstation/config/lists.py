@@ -13,7 +13,7 @@ from outstation.config.cells import Cell, read_text
 from outstation.config.headers import Layout, Renames
 from outstation.config.headings import with_row_above, with_rows_below
 from outstation.config.model import Reading
-from outstation.config.problems import Place, Report, refusal, shown, suggestion
+from outstation.config.problems import Place, Problem, Report, refusal, shown, suggestion
 from outstation.config.references import CheckedTable
 from outstation.config.rows import Listing, RowReader, Rows
 from outstation.config.tables import Row, Sheet, read_sheets
@@ -156,6 +156,7 @@ class Lists:
             raise refusal(*max(skipped)[1:3])
         for size, place, message, missed in skipped:
             if missed:
+                listing.skipped.append(Problem(place, message))
                 why = message.replace("\n ", ".")
                 self._report.notice(place, f"warning: skipped, though it may hold points: {why}")
             elif size:

@@ -47,6 +47,8 @@ class CheckedTable:
                 return self.table.find(str(read_whole(reference, 0, MOST_IOA)), among)
             if reference in self._listing.lost or not self._listing.whole:
                 return None
+            for problem in self._listing.skipped:
+                self._report.fault(*problem)
             raise UnknownPoint(f"{error}{self._nearest(reference, error)}") from None
 
     def _nearest(self, reference: str, error: UnknownPoint) -> str:

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from outstation.config.cells import Cell, Numbers, read_text, read_whole, unguarded
 from outstation.config.headers import MOST_IOA, OCTETS, Layout
-from outstation.config.problems import Place, Report, shown
+from outstation.config.problems import Place, Problem, Report, shown
 from outstation.config.profiles import COLUMNS, Remark, Where, one_type, read_initial, read_profile
 from outstation.config.tables import Row, Sheet, is_comment
 from outstation.config.words import TOTAL, folded, is_blank, is_service, is_spare, type_named
@@ -48,6 +48,8 @@ class Listing:
     """Names and addresses of rows too faulty to keep. A reference to one is no further fault."""
     whole: bool = True
     """False if a sheet could not be read, so that any reference may be right."""
+    skipped: list[Problem] = field(default_factory=list)
+    """Sheets that may hold points, and so may be why a reference finds none."""
 
     @cached_property
     def common_addresses(self) -> list[int]:

@@ -209,3 +209,10 @@ def test_the_workbooks_of_a_fleet_may_differ_in_their_columns(tmp_path):
     assert notice.endswith("it has no header with ioa and type (and in 2 more files)")
     misspelt = write(tmp_path, "a.yaml", text.replace("Obj Nr", "Obj Nr, unit: Einheit"))
     assert "no list has a column 'Einheit'" in fault(load, misspelt)
+
+
+def test_a_reference_into_a_skipped_sheet_names_that_sheet(tmp_path):
+    status = [["name", "Obj Nr", "type"], ["Lüfter", 1, "SP"]]
+    path = xlsx(tmp_path / "a.xlsx", {"Status": status, "Outputs": SHEETS["Outputs"]})
+    with pytest.raises(ConfigError, match=r"(?s)'Status', row 1: found no header.*ioa=Obj Nr"):
+        load(path)
