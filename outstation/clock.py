@@ -3,8 +3,20 @@
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 from itertools import count
+from math import ceil, floor, log2
 
 Callback = Callable[[float], None]
+
+
+def gathered(when: float, now: float) -> float:
+    """A moment under 1% later, which timers from other connections are likely to share.
+
+    Waking up costs more than what an idle connection then does. Short waits stay exact.
+    """
+    if when - now <= 2:
+        return when
+    grid = 2.0 ** floor(log2((when - now) / 100))
+    return ceil(when / grid) * grid
 
 
 class Timer:

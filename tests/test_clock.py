@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from outstation.clock import Timers
+from outstation.clock import Timers, gathered
 
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.booleans())), st.integers(0, 20))
@@ -23,3 +23,12 @@ def test_owner_hears_only_of_an_earlier_deadline():
     for when in 5, 7, 3:
         timers.call_at(when, print)
     assert heard == [5, 3]
+
+
+@given(st.floats(0, 1e7), st.floats(0, 1e6))
+def test_gathered_moment_is_never_early_and_under_a_hundredth_late(now, wait):
+    assert 0 <= gathered(now + wait, now) - (now + wait) <= (wait / 100 if wait > 1.99 else 0)
+
+
+def test_connections_made_within_a_second_wake_a_few_times():
+    assert len({gathered(n / 1000 + 20, n / 1000) for n in range(1000)}) < 10

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from outstation.adapters.links.context import Traffic
 from outstation.adapters.logs import log
-from outstation.clock import Timer
+from outstation.clock import Timer, gathered
 from outstation.faults import Fault, Place
 from outstation.faults.conversation import FaultyConversation
 from outstation.wire import Link
@@ -203,7 +203,8 @@ class Connection:
         elif due < self._due:
             if self._timer:
                 self._timer.cancel()
-            self._due, self._timer = due, self._context.clock.timers.call_at(due, self._ring)
+            self._due = due
+            self._timer = self._context.clock.timers.call_at(gathered(due, now), self._ring)
 
     def _ring(self, now: float) -> None:
         self._due = inf
