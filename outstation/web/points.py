@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from outstation.process.inputs import state_of
 from outstation.process.points import Point
+from outstation.process.quality import quality_words
 from outstation.process.station import Station
 from outstation.process.table import PointTable, UnknownPoint
 from outstation.process.types import MONITORED, PointType
@@ -97,6 +98,7 @@ def _describe(station: Station, point: Point) -> Json:
     profile, simulation = point.profile, station.simulation
     monitored = profile.type in MONITORED
     state = state_of(station, point) if monitored else {"value": None, "quality": [], "time": None}
+    imposed = station.qualities[point.slot] & ~station.own_quality(point.slot)
     return {
         "station": station.name,
         "name": point.name,
@@ -105,6 +107,7 @@ def _describe(station: Station, point: Point) -> Json:
         "description": point.description,
         "unit": profile.unit,
         **state,
+        "imposed": quality_words(imposed),
         "settable": monitored and point.slot not in station.table.derived,
         "simulated": monitored and simulation.moves(point.slot),
         "held": point.slot in simulation.held,

@@ -126,6 +126,27 @@ def test_a_fault_is_switched_on_and_off(page, daemon, master):
         assert master.expect(cause=ACTCON, ioa=104).negative == refused
 
 
+def test_the_flags_of_a_fault_go_with_it_though_the_point_was_edited(page, daemon, api):
+    api("faults", {"kind": "quality", "quality": "invalid"}, station="rtu9")
+    page.goto(f"{daemon.http}/#points?station=rtu9&q=point999")
+    rows(page, "rtu9", "point999", "invalid").click()
+    page.get_by_label("blocked").check()
+    expect(rows(page, "point999", "blocked")).to_be_visible()
+    page.get_by_role("button", name="on", exact=True).click()
+    expect(rows(page, "point999").get_by_text("on", exact=True)).to_be_visible()
+    api("faults", {"kind": "clear"}, station="rtu9")
+    assert api.point("point999", "rtu9")["quality"] == ["blocked"]
+    api("points", {"point999": "off"}, station="rtu9")
+
+
+def test_nothing_overflows_in_a_narrow_window(page, daemon):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(f"{daemon.http}/#faults")
+    expect(page.get_by_role("button", name="delay")).to_be_visible()
+    too_wide = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)"
+    assert page.locator("header, .kind, .kind > span").evaluate_all(too_wide) == []
+
+
 def test_names_stay_text_and_nothing_comes_from_elsewhere(page, daemon, master):
     urls = []
     page.on("request", lambda request: urls.append(request.url))

@@ -57,14 +57,16 @@ export class Editor {
     else this.focus();
   }
 
-  // The flags that are ticked stay. An overflow follows from the value.
+  // The flags that are ticked stay. An overflow follows from the value, and a fault's flags go with it.
   #setValue(value) {
-    const quality = this.#point.quality.filter((flag) => flag !== "overflow");
+    const passing = ["overflow", ...this.#point.imposed];
+    const quality = this.#point.quality.filter((flag) => !passing.includes(flag));
     this.#send({ value, quality }, `set to ${value}`);
   }
 
   #setQuality() {
-    const quality = [...this.part(".quality").querySelectorAll(":checked")].map((box) => box.value);
+    const ticked = this.part(".quality").querySelectorAll(":checked:enabled");
+    const quality = [...ticked].map((box) => box.value);
     this.#point = { ...this.#point, quality };
     this.#send({ quality }, `quality ${quality.map(spaced).join(", ") || "good"}`);
   }
@@ -113,14 +115,17 @@ export class Editor {
     this.#showControls(point);
   }
 
-  #showControls({ type, settable, simulated, held, value, quality }) {
+  #showControls({ type, settable, simulated, held, value, quality, imposed }) {
     const { states, qualities } = this.types[type];
     this.part(".states").hidden = !settable || !states.length;
     this.part(".number").hidden = !settable || states.length > 0;
     this.part(".quality").hidden = !settable || !qualities.length;
     this.part(".simulation").hidden = !simulated;
     for (const button of this.part(".states div").children) button.ariaPressed = button.value === value;
-    for (const box of this.part(".quality").elements) box.checked = quality.includes(box.value);
+    for (const box of this.part(".quality").elements) {
+      box.checked = quality.includes(box.value);
+      box.disabled = imposed.includes(box.value);
+    }
     setText(this.part(".simulation span"), held ? "Held at the value that was set" : "Moving by itself");
     this.part(".simulation button").disabled = !held;
   }
