@@ -128,10 +128,13 @@ class CheckedTable:
         if sharing:
             point, other = sharing[0]
             more = f" (and {len(sharing) - 1:,} more like it)" if len(sharing) > 1 else ""
+            second = str(other.profile.type)
+            if self.place(other).line:  # a capture has no lines
+                second = f"the {second} on {self.beside(point, other)}"
             self._report.notice(
                 self.place(point),
-                f"warning: address {point.ioa} is shared by {point.profile.type} and the "
-                f"{other.profile.type} on {self.beside(point, other)}; set them by name{more}",
+                f"warning: address {point.ioa} is shared by {point.profile.type} and {second}; "
+                f"set them by name{more}",
             )
 
     def _check_references(self, point: Point) -> None:

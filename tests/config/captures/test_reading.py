@@ -158,8 +158,9 @@ def test_last_values_of_each_type(read):
 
 def test_one_address_with_several_types_gets_names(read):
     asdus = [asdu(kind, 3, 7, value=1) for kind in ("M_SP_NA_1", "M_DP_NA_1", "M_ME_NB_1")]
-    table = read(pcap(dialogue(*asdus, asdu("C_SC_NA_1", ACT, 7)))).stations[0].table
-    assert {p.name: p.initial for p in table.points} == {
+    config = read(pcap(dialogue(*asdus, asdu("C_SC_NA_1", ACT, 7))))
+    assert "address 7 is shared by ME_NB and DP; set them by name" in str(config.notices[0])
+    assert {p.name: p.initial for p in config.stations[0].table.points} == {
         "7_SP": "on",
         "7_DP": "off",
         "7_ME_NB": 1,
