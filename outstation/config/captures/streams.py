@@ -43,6 +43,7 @@ class _Stream:
     def __init__(self, first: Segment) -> None:
         self.source, self.target = first.source, first.target
         self.first = first.sequence
+        self._opened = first.opens
         self._position = 0
         self._size = 0
         self._foreign = False
@@ -51,6 +52,10 @@ class _Stream:
     def distance(self, sequence: int) -> int:
         """From the last segment. Sequence numbers wrap."""
         return (sequence - self.first - self._position + (1 << 31)) % (1 << 32) - (1 << 31)
+
+    def is_opened_by(self, sequence: int) -> bool:
+        """A SYN may come twice or late, but small devices also start at one number each time."""
+        return sequence == self.first and not (self._opened and self._size)
 
     def add(self, order: int, segment: Segment) -> None:
         self._position += self.distance(segment.sequence)
@@ -102,7 +107,7 @@ def read_asdus(segments: Iterable[Segment], findings: Findings) -> Iterator[Carr
         stream = current.get((segment.source, segment.target))
         if (
             stream is None
-            or (segment.opens and segment.sequence != stream.first)
+            or (segment.opens and not stream.is_opened_by(segment.sequence))
             or abs(stream.distance(segment.sequence)) > _FARTHEST_JUMP
         ):
             stream = current[segment.source, segment.target] = _Stream(segment)

@@ -117,10 +117,11 @@ def test_a_lost_segment_is_reported_and_the_rest_is_read(read):
     assert "lost or cut short in 1 place" in config.notices[0]
 
 
-def test_a_new_connection_between_the_same_ports_and_a_keep_alive(read):
+@pytest.mark.parametrize("again", [99, 899])
+def test_a_new_connection_between_the_same_ports_and_a_keep_alive(read, again):
     old, new = frames(*TRAFFIC[:2]), frames(TRAFFIC[2])
     segments = [Segment(b"", 899, flags=2), Segment(old, 900), Segment(b"\0", 899 + len(old))]
-    config = read(pcap([*segments, Segment(b"", 99, flags=2), Segment(new, 100)]))
+    config = read(pcap([*segments, Segment(b"", again, flags=2), Segment(new, again + 1)]))
     assert (points(config), config.notices) == (POINTS, ())
 
 
