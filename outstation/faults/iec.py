@@ -99,27 +99,31 @@ class Iec104(_Iec):
 
 
 class Iec101(_Iec):
-    """A skip inverts the frame count bit until the next reset.
+    """A skip inverts the frame count bit.
 
-    On a balanced link it is our own bit. On an unbalanced one only the master has a bit, so we
-    take its next request for a repetition.
+    On a balanced link it is our own bit, for one frame. A correct master acknowledges that frame
+    and discards it, so we overlook the answer and the link sends the frame again.
+    On an unbalanced link only the master has a bit, so we take its next request for a repetition,
+    and count on from there until the next reset.
     """
 
     def __init__(self, link: Secondary, switch: PortSwitch, config: LinkConfig) -> None:
         super().__init__(link, switch, config)
         self._balanced = config.mode == "balanced"
-        self._inverted = False
+        self._inverted = self._overlooking = False
         self._unacknowledged = 0
 
     @property
     def settled(self) -> bool:
-        return not (self._inverted or self._filter)
+        return not (self._inverted or self._overlooking or self._filter)
 
     def skip(self) -> None:
         self._inverted = not self._inverted
 
-    def inbound(self, frame: bytes) -> bytes:
+    def inbound(self, frame: bytes) -> bytes | None:
         fields = self._parse(frame)
+        if self._overlooking and not fields.control & PRM:
+            return None
         from_master = fields.control & PRM and (fields.control & DIR or not self._balanced)
         if not from_master or fields.address != self._address:
             return frame
@@ -134,6 +138,9 @@ class Iec101(_Iec):
             fields = self._parse(frame)
             if fields.control & PRM:
                 changed.append(self._recounted(frame))
+                self._overlooking = changed[-1] != frame
+                if self._overlooking:
+                    self._inverted = False
             elif self._unacknowledged and fields.function == ft12.Response.ACK:
                 self._unacknowledged -= 1
             else:

@@ -35,7 +35,8 @@ class Dialect(ABC):
         """Those of these stations, from now on."""
 
     @abstractmethod
-    def inbound(self, frame: bytes) -> bytes: ...
+    def inbound(self, frame: bytes) -> bytes | None:
+        """None: the link is not to hear it."""
 
     @abstractmethod
     def outbound(self, frames: list[bytes]) -> list[bytes]: ...
@@ -140,12 +141,12 @@ class FaultyLink:
             self._hear(frame, now)
 
     def _hear(self, frame: bytes, now: float) -> None:
-        if self._lost("received"):
+        if self._lost("received") or (heard := self._dialect.inbound(frame)) is None:
             return
         for fault in self._refusals:
             fault.receiving = True
         try:
-            self._link.receive(self._dialect.inbound(frame), now)
+            self._link.receive(heard, now)
         finally:
             for fault in self._refusals:
                 fault.receiving = False

@@ -7,7 +7,6 @@ import pytest
 from outstation.faults.link import MOST_HELD
 from tests.support.asdu import ACT, ACTTERM, BL, IV, SIZES_101, asdu, split
 from tests.support.masters import (
-    ACK,
     FCB,
     FCV,
     PRM,
@@ -215,11 +214,16 @@ def test_skip_sequence_on_a_balanced_link_repeats_the_frame_count_bit(rig):
     master = connected(rig, "balanced")
     bits = [Ft12.decode(master.frames[-1]).control & FCB]
     rig.fault("skip_sequence")
+    rig.levels([1])
+    assert master.step(30)
+    assert not master.inbox  # acknowledged, and discarded as a repetition
+    bits.append(Ft12.decode(master.frames[-1]).control & FCB)
+    rig.step(21)  # past ack_timeout
     for value in 1, 2:
-        rig.levels([value])
-        bits.append(master.next().control & FCB)
-        master.tell(ACK)
-    assert bits == [FCB, FCB, 0]
+        assert master.receive().value == value
+        bits.append(Ft12.decode(master.frames[-1]).control & FCB)
+        rig.levels([value + 1])
+    assert bits == [FCB, FCB, 0, FCB]
 
 
 def test_skip_sequence_on_an_unbalanced_link_repeats_the_last_reply(rig):
