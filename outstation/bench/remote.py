@@ -42,7 +42,9 @@ class RemoteStation:
     def __init__(self, client: Client, name: str) -> None:
         self.client = client
         self.name = name
-        self.links: list[str] = client.query(name, limit=0)["links"]
+        header = client.query(name, limit=0)
+        self.links: list[str] = header["links"]
+        self.addresses: dict[str, list[str]] = header["addresses"]
         rows = list(client.points(name))
         self.table = PointTable(map(_point, rows))
         self._double: Station | None = None

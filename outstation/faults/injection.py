@@ -67,12 +67,12 @@ class Faults:
             if any(served in targets for served in reach.stations)
         }
         if terms.link is None:
-            _check_places(terms, list(links.values()))
+            check_places(terms, list(links.values()))
             return targets
         if terms.link not in links:
             raise ValueError(f"{name} is on no link {terms.link!r:.60}; {_expected(links)}")
         chosen = links.pop(terms.link)
-        _check_places(terms, [chosen])
+        check_places(terms, [chosen])
         targets = {served: targets[served] for served in chosen.stations if served in targets}
         if terms.kind in _OF_WHOLE_STATIONS:
             for link, reach in links.items():
@@ -157,7 +157,8 @@ def _within(held: FaultSpec, clear: FaultSpec) -> bool:
     return all(named in (None, own) for own, named in zip(_scope(held), _scope(clear), strict=True))
 
 
-def _check_places(terms: FaultSpec, links: list[Reach]) -> None:
+def check_places(terms: FaultSpec, links: list[Reach]) -> None:
+    """Raises `ValueError` if its `address` or `master` can be on none of these links."""
     if terms.address is not None and not any(terms.address in link.addresses for link in links):
         known = (address for link in links for address in link.addresses)
         raise ValueError(f"the station has no address {terms.address!r:.60}; {_expected(known)}")

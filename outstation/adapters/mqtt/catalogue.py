@@ -22,11 +22,14 @@ def answer(site: Site, station: Station, query: Mapping[str, object]) -> dict[st
     points = table.points[start:end]
     if "point" in query:
         points, end = (_named(station, query["point"]),), len(table)
+    links = dict.fromkeys(audience.link for audience in station.audiences)
+    reaches = site.faults.links
     return {
         "daemon": site.config.name,
         "common_address": station.settings.common_address,
         "timezone": str(station.settings.timezone),
-        "links": list(dict.fromkeys(audience.link for audience in station.audiences)),
+        "links": list(links),
+        "addresses": {link: list(reaches[link].addresses) for link in links if link in reaches},
         "audiences": [_backlog(site, audience) for audience in station.audiences],
         "sequence": next(site.plant.sequence),
         "total": len(table),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from time import monotonic
+from typing import Any
 
 from outstation.adapters.mqtt.client import Client, NoAnswer, Refused
 from outstation.adapters.mqtt.endpoint import BrokerError
@@ -16,11 +17,12 @@ from outstation.bench.play.watch import Watch
 from outstation.bench.remote import RemoteStation, entry
 from outstation.config.documents import Node
 from outstation.config.problems import Report, either, shown
-from outstation.faults import parse_fault
+from outstation.faults import FaultSpec, Reach, check_places, parse_fault
 from outstation.process.points import Point
 from outstation.process.types import COMMANDS
 
 _POLL = 0.02
+_PLACES = ("link", "master", "address")
 _NARROWING = frozenset({"link", "group", "master"})
 
 
@@ -136,6 +138,7 @@ class Runner:
             _check_values(station, node, report)
         elif isinstance(action, steps.Fault | Check):
             _check_link(station, node["link"], report)
+            _check_places(station, action, node, report)
         if isinstance(action, Check):
             _check_point(station, action, node, report)
             _check_group(station, action, node["group"], report)
@@ -157,6 +160,28 @@ def _check_link(station: RemoteStation, node: Node, report: Report) -> None:
         report.fault(
             *node.says(f"expected a link of {station.name} ({links}), not {shown(node.value)}")
         )
+
+
+def _check_places(
+    station: RemoteStation, action: steps.Fault | Check, node: Node, report: Report
+) -> None:
+    """A wrong address would stop the scenario half-way, or make a `never` hold for nothing."""
+    if isinstance(action, Check):
+        places: dict[str, Any] = {key: action.keys.get(key) for key in _PLACES}
+        terms = FaultSpec("", **places)
+    elif action.spec.get("master") == steps.STARTED_MASTER:
+        return
+    else:
+        terms = parse_fault(action.spec)
+    links = [
+        Reach((), names, [name for name in names if "/" in name and not name.startswith("pty:")])
+        for link, names in station.addresses.items()
+        if terms.link == link or terms.link not in station.links
+    ]
+    try:
+        check_places(terms, links)
+    except ValueError as error:
+        report.fault(*node.says(str(error)))
 
 
 def _check_group(station: RemoteStation, check: Check, node: Node, report: Report) -> None:

@@ -160,8 +160,10 @@ def _one_of(words: tuple[str, ...]) -> Callable[[object], str]:
 def _master(given: object) -> str:
     """An IP address or, on a serial link, the line."""
     text = _text(given)
+    if "/" in text or text.startswith("pty:"):
+        return text.removeprefix("pty:")
     try:
-        return text if "/" in text or text.startswith("pty:") else str(ip_address(text))
+        return str(ip_address(text))
     except ValueError:
         raise ValueError(f"expected an IP address or a serial port, not {shown(given)}") from None
 

@@ -186,6 +186,25 @@ def test_mistakes_that_only_the_daemon_knows_are_found_before_the_first_step(dae
         assert master.interrogate()[2].value == 5
 
 
+def test_a_wrong_master_or_address_is_found_before_the_first_step(daemon, play):
+    own = "{}:{}".format(*daemon.address("untouched"))
+    result = play(
+        "untouched",
+        f"""
+        - fault: {{kind: disconnect, address: "{own}", master: 127.0.0.2}}
+        - never: {{started: true, address: "{own}", for: 1s}}
+        - fault: {{kind: silence, master: 127.0.0.300}}
+        - fault: {{kind: silence, address: "127.0.0.1:1"}}
+        - never: {{started: true, address: "127.0.0.1:1", for: 1s}}
+        """,
+    )
+    assert (result.status, result.out) == (2, "")
+    advice = ["not '127.0.0.300'", f"expected {own}", f"expected {own}"]
+    for line, (told, text) in enumerate(zip(result.err.splitlines(), advice, strict=True), 5):
+        assert f"s.yaml:{line}: " in told
+        assert text in told
+
+
 def test_the_station_must_be_named_where_there_are_several(daemon):
     result = cli("play", "silence", "--mqtt", daemon.mqtt)
     assert result.status == 2
