@@ -56,7 +56,7 @@ def set_points(station: Station, entries: object, now: float, time: object = Non
                 value, quality = point.profile.coding.to_wire(given)
                 store(point, value, quality, stamp)
         except ValueError as error:
-            refused.append((str(name), str(error)))
+            refused.append(("" if name is None else str(name), str(error)))
             continue
         touched.append(point.slot)
         if in_order:

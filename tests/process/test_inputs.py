@@ -64,3 +64,9 @@ def test_shared_address_is_set_by_name():
     bay = Bay([point("a", 1, "SP"), point("b", 1, "ME")])
     assert bay.set({"1": 1, "b": 1}) == [("1", "address 1 is shared by SP and ME_NC: use a name")]
     assert bay.events() == [("b", 1)]
+
+
+def test_entry_without_a_point_is_refused_under_no_name():
+    assert Bay([point("a", 1, "SP")]).set([{"value": 1}]) == [
+        ("", 'each entry of a list needs a "point"')
+    ]

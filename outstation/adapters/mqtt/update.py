@@ -101,4 +101,4 @@ def _slices(station: Station, entries: Any) -> Iterator[Any]:
 
 
 def _text(point: str, error: str) -> str:
-    return error if repr(point) in error or point == "None" else f"{point}: {error}"
+    return error if not point or repr(point) in error else f"{point}: {error}"
