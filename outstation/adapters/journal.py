@@ -24,6 +24,8 @@ class Journal:
         site.plant.requests.connect(self._on_request)
         site.plant.notices.connect(_warn)
         site.plant.files.altered.connect(_write_file)
+        # So that the log shows a request before the end of its connection.
+        site.links.changed.connect(lambda link: self._write_requests())
         if trace:
             site.links.frames.connect(_trace)
         self._reckon_regularly(site.clock.now())

@@ -32,6 +32,18 @@ def test_demo_moves_and_its_breaker_needs_a_selection(demo):
         assert words in demo.log()
 
 
+def test_request_is_logged_before_the_end_of_its_connection(demo):
+    with Master104(demo.address(), source="127.0.0.9") as master:
+        master.request("C_SC_NA_1", ACT, 9999, value=1)
+        master.expect(type="C_SC_NA_1")
+
+    def lines():
+        return [line for line in demo.log().splitlines() if "master=127.0.0.9" in line]
+
+    until(lambda: any("connection closed" in line for line in lines()))
+    assert "no point at 9999" in lines()[-2]
+
+
 def test_commands_that_the_greeting_suggests_work(demo):
     lines = [line for line in demo.log().splitlines() if line.startswith("  outstation ")]
     assert len(lines) == 2
