@@ -69,7 +69,7 @@ class Parameters:
         meant = value / _unity(measured) if name == "smoothing" else value
         setattr(self._limits_of(measured), name, meant)
         self.loaded.setdefault(measured.slot, {})[name] = value
-        self._show_rows()
+        self._show_rows(measured)
         self._station.plant.adjusted.emit(self._station, [measured.slot])
 
     def in_force(self, measured: Point, name: Parameter) -> Wire:
@@ -93,10 +93,11 @@ class Parameters:
             elif name != "smoothing":
                 value = coding.to_wire(value)[0]
             setattr(self._limits_of(measured), name, value)
-        self._show_rows()
+        for measured in self._station.table.rows_of_measured:
+            self._show_rows(measured)
 
-    def _show_rows(self) -> None:
-        for row, measured in self._station.table.parameter_rows.items():
+    def _show_rows(self, measured: Point) -> None:
+        for row in self._station.table.rows_of_measured.get(measured, ()):
             if row.profile.parameter:
                 self._station.values[row.slot] = self.in_force(measured, row.profile.parameter)
 

@@ -122,6 +122,14 @@ class PointTable:
         }
 
     @cached_property
+    def rows_of_measured(self) -> dict[Point, list[Point]]:
+        """The parameter rows of each measured value that has any."""
+        rows: dict[Point, list[Point]] = {}
+        for row, measured in self.parameter_rows.items():
+            rows.setdefault(measured, []).append(row)
+        return rows
+
+    @cached_property
     def simulated(self) -> tuple[Point, ...]:
         return tuple(point for point in self.monitored if point.profile.simulate)
 
