@@ -20,14 +20,15 @@ def interrogate(call: Call, now: float) -> None:
     station, outbox, options = call.station, call.association.outbox, call.association.options
     call.qualifier = qualifier = call.object.quality
     group = qualifier - causes.INTERROGATED
-    # One with the test bit must not disturb a real one.
-    key = (interrogate, station, call.asdu.test)
-    if not call.deactivates and 0 <= group <= _GROUPS:
-        outbox.cancel_interrupted(key)
-    running = outbox.scanning(key)
     if not 0 <= group <= _GROUPS:
         call.refuse(f"the qualifier is {qualifier}: expected 20 to 36")
-    elif call.deactivates and not running:
+        return
+    # One with the test bit must not disturb a real one.
+    key = (interrogate, station, call.asdu.test)
+    if not call.deactivates:
+        outbox.cancel_interrupted(key)
+    running = outbox.scanning(key)
+    if call.deactivates and not running:
         call.refuse("no interrogation is running")
     elif call.deactivates:
         outbox.cancel_scan(key)
