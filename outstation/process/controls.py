@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from outstation.clock import Timer
 from outstation.process import outputs
 from outstation.process.operation import Operation
-from outstation.process.orders import Command, Order, Refusal
+from outstation.process.orders import Command, Order, Phase, Refusal
 from outstation.process.points import Point
 
 if TYPE_CHECKING:
     from outstation.process.station import Station
 
-Phase = Literal["select", "execute", "cancel"]
 Answer = Callable[[Refusal | None, float], None]
 
 

@@ -96,10 +96,10 @@ def reconfigure(station: Station, settings: StationSettings, table: PointTable, 
     stopped = [station.table.points[slot] for slot in station.table.cyclic - station.cycling]
     station.configure(settings, table, now)
     for old, record in records:
-        if record and (point := table.of_type(old.ioa, old.profile.type)):
+        if record and (point := table.successor(old)):
             restore(station, point, record)
     for old in stopped:
-        if point := table.of_type(old.ioa, old.profile.type):
+        if point := table.successor(old):
             station.set_cyclic(point, running=False)
     if was_ready:
         station.supervision.awaited.clear()

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from outstation.process.station import Station
 
 SHORT_PULSE, LONG_PULSE, PERSISTENT = 1, 2, 3
+Phase = Literal["select", "execute", "cancel"]
 
 
 class Refusal(StrEnum):
@@ -81,7 +82,7 @@ class Command:
     id: str
     station: Station
     point: Point
-    phase: Literal["select", "execute", "cancel"]
+    phase: Phase
     value: UserValue
     duration_ms: int
     """Of a pulse; else 0."""

@@ -25,9 +25,14 @@ def feedback_of(station: Station, command: Point) -> Point | None:
     return station.table.find(reference, FEEDBACK_TYPES[command.profile.type])
 
 
+def local_switch(station: Station) -> Point | None:
+    reference = station.settings.local_switch
+    return station.table.find(reference, (PointType.SP,)) if reference else None
+
+
 def is_local(station: Station) -> bool:
-    switch = station.settings.local_switch
-    return bool(switch and station.values[station.table.find(switch, (PointType.SP,)).slot])
+    switch = local_switch(station)
+    return switch is not None and bool(station.values[switch.slot])
 
 
 def objection(station: Station, order: Order) -> Refusal | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from outstation.clock import Timer
-from outstation.process import motions
+from outstation.process import motions, outputs
 from outstation.process.points import Motion, Point
 from outstation.process.timekeeping import Stamp
 from outstation.process.types import PointType
@@ -65,9 +65,7 @@ class Simulation:
         if point.profile.simulate or not station.settings.simulate_all:
             return point.profile.simulate is not None
         # A local switch that moved by itself would refuse commands at random.
-        switch = station.settings.local_switch
-        is_switch = switch is not None and station.table.find(switch, (PointType.SP,)) is point
-        return not is_switch and slot not in station.table.derived
+        return point is not outputs.local_switch(station) and slot not in station.table.derived
 
     def hold(self, slots: Iterable[int]) -> None:
         if self._beats:

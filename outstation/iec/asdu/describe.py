@@ -9,7 +9,8 @@ from outstation.iec.asdu.kinds import Kind
 from outstation.iec.asdu.times import time_text
 from outstation.iec.port import MalformedAsdu
 from outstation.process.coding import as_typed, coding_of
-from outstation.process.quality import quality_words
+from outstation.process.counters import ADJUSTED, CARRY, SEQUENCE
+from outstation.process.quality import INVALID, quality_words
 from outstation.process.types import MONITORED, SET_POINTS, SWITCHING, PointType
 
 Names = Callable[[int, int, Kind], str]
@@ -72,8 +73,8 @@ def _remarks(point_type: PointType, found: InformationObject) -> list[str]:
     flags = found.quality
     phase = "select" if flags & 0x80 else "execute"
     if point_type is PointType.IT:
-        marks = ((0x20, "carry"), (0x40, "adjusted"), (0x80, "invalid"))
-        return [f"SQ {flags & 0x1F}", *(word for bit, word in marks if flags & bit)]
+        marks = ((CARRY, "carry"), (ADJUSTED, "adjusted"), (INVALID, "invalid"))
+        return [f"SQ {flags & SEQUENCE}", *(word for bit, word in marks if flags & bit)]
     if point_type in MONITORED:
         return quality_words(flags)
     if point_type in SWITCHING:

@@ -10,9 +10,7 @@ from outstation.iec.asdu.times import encode_time
 from outstation.process.files import SEQUENCE_OF_EVENTS, Facts
 from outstation.process.settings import FileEntry
 from outstation.process.station import Station
-from outstation.process.timekeeping import Stamp
-
-_LATEST = 4_102_444_799_999  # the end of 2099
+from outstation.process.timekeeping import END_OF_TIME, Stamp
 
 
 def is_history(station: Station, entry: FileEntry) -> bool:
@@ -33,7 +31,8 @@ def listing(
         status = steps.LAST_OF_DIRECTORY if entry is present[-1][0] else 0
         if station.plant.files.under_way[station, entry]:
             status |= steps.TRANSFER_ACTIVE
-        time = encode_time(Stamp(max(0, min(facts.modified, _LATEST))), station.settings.timezone)
+        modified = Stamp(max(0, min(facts.modified, END_OF_TIME - 1)))
+        time = encode_time(modified, station.settings.timezone)
         step = Step(steps.DIRECTORY, entry.kind, qualifier=status, length=facts.size, data=time)
         # 7.3.6.7 defines the directory only with SQ=1.
         head = bytes((step.kind.number, SEQUENCE | 1)) + envelope
