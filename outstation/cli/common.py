@@ -10,6 +10,8 @@ import typer
 FAILED = 1
 BAD_INPUT = 2
 
+_LONGEST_TIMEOUT = 3600
+
 
 class Failure(Exception):
     """Ends the command with one clear message and no traceback."""
@@ -47,6 +49,12 @@ def duration(given: str, flag: str) -> float:
         return parse_duration(given)
     except ValueError as error:
         raise Failure(f"{flag}: {error}", BAD_INPUT) from None
+
+
+def timeout_seconds(given: str) -> float:
+    if not 0 < (seconds := duration(given, "--timeout")) <= _LONGEST_TIMEOUT:
+        raise Failure(f"--timeout: expected more than 0s and at most 1h, not {given}", BAD_INPUT)
+    return seconds
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible
+from outstation.cli.common import BAD_INPUT, Failure, interruptible, timeout_seconds
 
 if TYPE_CHECKING:
     from outstation.bench.probe.session import Order
@@ -103,8 +103,7 @@ def command(
     _only_with(not files and fetch is None, "an interrogation or --command", follow=follow)
     _check_fit("--ca", ca or 0, link.common_address_size, "--common-address-size")
     _check_fit("--link-address", link.link_address, link.link_address_size, "--link-address-size")
-    if not 0 < (patience := duration(timeout, "--timeout")) <= 3600:
-        raise Failure(f"--timeout: expected more than 0s and at most 1h, not {timeout}", BAD_INPUT)
+    patience = timeout_seconds(timeout)
     try:
         context = tls_context(tls_ca, tls_cert, tls_key) if any(secure.values()) else None
         parsed = _order(*order, select, qualifier, timezone) if order else None

@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from outstation.cli import broker
-from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible
+from outstation.cli.common import BAD_INPUT, Failure, duration, interruptible, timeout_seconds
 
 if TYPE_CHECKING:
     from outstation.bench.walk.report import WalkReport
     from outstation.bench.walk.walker import Walker
     from outstation.process.points import Point
-
-_LONGEST_TIMEOUT = 3600
 
 
 def command(
@@ -47,9 +45,7 @@ def command(
     from outstation.process.types import PARAMETERS
 
     pace = None if every is None else duration(every, "--every")
-    patience = duration(timeout, "--timeout")
-    if not 0 < patience <= _LONGEST_TIMEOUT:
-        raise Failure(f"--timeout: expected more than 0s and at most 1h, not {timeout}", BAD_INPUT)
+    patience = timeout_seconds(timeout)
     if again and report is None:
         raise Failure("--again needs the --report of an earlier walk", BAD_INPUT)
     if report and report.suffix.lower() in (".xlsx", ".xls", ".ods"):
