@@ -39,6 +39,10 @@ def s_frame(received):
     return b"\x68\x04\x01\x00" + (received % 32768 << 1).to_bytes(2, "little")
 
 
+def _fits(one, matches, fields):
+    return all(getattr(one, key, None) == fields[key] for key in fields) and matches(one)
+
+
 class Master:
     """What does not depend on the link. `frames` holds every frame received so far."""
 
@@ -103,11 +107,7 @@ class Master:
     def until(self, matches=lambda _: True, timeout=None, **fields):
         """All ASDUs up to and with the first that has an object like this."""
         end, asdus = self._deadline(timeout), []
-
-        def wanted(one):
-            return all(getattr(one, key, None) == fields[key] for key in fields) and matches(one)
-
-        while not any(map(wanted, split(asdus[-1:]))):
+        while not any(_fits(one, matches, fields) for one in split(asdus[-1:])):
             try:
                 asdus.append(self.receive(end - time.monotonic()))
             except TimeoutError:
@@ -119,7 +119,7 @@ class Master:
         objects = split(self.until(matches, timeout, **fields)[-1:])
         while True:
             one = objects.pop(0)
-            if all(getattr(one, key, None) == fields[key] for key in fields) and matches(one):
+            if _fits(one, matches, fields):
                 self.inbox.extendleft(reversed(objects))
                 return one
 
@@ -158,6 +158,8 @@ class Master104(Master):
         self.acknowledging = acknowledging
         self.sent = self.seen = self.acknowledged = 0
         """I-frames sent, I-frames received, and the outstation's last N(R)."""
+        self.told = 0
+        """The last N(R) that this master has sent."""
         self._confirmations = []
         super().__init__(where, sizes, ca, start, **options)
 
@@ -172,11 +174,9 @@ class Master104(Master):
 
     def acknowledge(self, count=None):
         """Acknowledge the first `count` I-frames of this connection, or all."""
-        self.write(s_frame(self.seen if count is None else count))
-        self.told = self.seen if count is None else count
-
-    told = 0
-    """The last N(R) that this master has sent."""
+        count = self.seen if count is None else count
+        self.write(s_frame(count))
+        self.told = count
 
     def _activate(self, activation, confirmation):
         self._confirmations.clear()
