@@ -4,12 +4,13 @@ from outstation.iec.link101.frames import Ft12Framer
 from outstation.iec.link101.parameters import Parameters
 from outstation.wire import LinkStats
 from tests.support.dialogue import Dialogue, ListPort
+from tests.support.masters import Ft12
 
 
 def frame(control, asdu="", address="01"):
-    body = bytes([control]) + bytes.fromhex(address + asdu)
-    head = [0x68, len(body), len(body), 0x68] if asdu else [0x10]
-    return bytes([*head, *body, sum(body) % 256, 0x16]).hex(" ")
+    octets = bytes.fromhex(address)
+    fields = Ft12(control, int.from_bytes(octets, "little"), bytes.fromhex(asdu))
+    return fields.encode(len(octets)).hex(" ")
 
 
 def dialogue(mode, **settings):
