@@ -9,6 +9,7 @@ from tests.conformance.fields import field
 from tests.conformance.words import (
     FREEZE,
     FREEZE_AND_RESET,
+    READ,
     RESET,
     confirmation,
     counter_request,
@@ -31,15 +32,13 @@ both_types = pytest.mark.parametrize("kind", ["M_IT_NA_1", "M_IT_TB_1"])
 
 
 def totals(master, request=5):
-    asked = counter_request(request)
-    first, *data, last = master.answers(asked)
-    assert (first, last) == (confirmation(asked), termination(asked))
+    data = order(master, READ, request)
     assert all(one.cause == 37 + request % 5 for one in data)
     return data
 
 
 def order(master, freeze, request=5):
-    """Freeze or reset, and give what comes between the confirmation and the termination."""
+    """Read, freeze or reset, and give what comes between the confirmation and the termination."""
     asked = counter_request(request, freeze)
     first, *data, last = master.answers(asked)
     assert (first, last) == (confirmation(asked), termination(asked))
