@@ -74,11 +74,6 @@ def parse(frame: bytes, address_size: int) -> Frame:
     )
 
 
-def address_of(frame: bytes, address_size: int) -> int | None:
-    """The link address in a good frame; None in the single character."""
-    return parse(frame, address_size).address
-
-
 _REQUEST_NAMES = {
     0: "reset of remote link",
     1: "reset of user process",

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from outstation.iec.link101.frames import Ft12Framer, address_of, build, describe, parse
+from outstation.iec.link101.frames import Ft12Framer, build, describe, parse
 from outstation.iec.link101.parameters import Parameters
 from outstation.wire import LinkStats
 from tests.support.ft12 import frame
@@ -97,7 +97,7 @@ def test_the_link_address_takes_its_size_low_octet_first(size, address, field, a
     built = build(0x53, address, size, bytes.fromhex(asdu))
     assert Line(link_address_size=size).feed(built.hex()) == [frame(0x53, asdu, field)]
     assert parse(built, size) == (0x53, address, bytes.fromhex(asdu))
-    assert address_of(built, size) == address
+    assert parse(built, size).address == address
 
 
 @pytest.mark.parametrize(
