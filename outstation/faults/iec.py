@@ -109,6 +109,7 @@ class Iec101(_Iec):
 
     def __init__(self, link: Secondary, switch: PortSwitch, config: LinkConfig) -> None:
         super().__init__(link, switch, config)
+        self._address = link.address
         self._balanced = config.mode == "balanced"
         self._inverted = self._overlooking = False
         self._unacknowledged = 0
@@ -153,10 +154,6 @@ class Iec101(_Iec):
             return flipped(frame, 0, random)
         body = 1 if frame[0] == ft12.FIXED_START else 4
         return flipped(frame, random.randrange(body, len(frame) - 1), random)
-
-    @property
-    def _address(self) -> int:
-        return self._config.link_address if self._config.link_address_size else 0
 
     def _parse(self, frame: bytes) -> ft12.Frame:
         return ft12.parse(frame, self._config.link_address_size)

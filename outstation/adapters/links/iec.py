@@ -62,9 +62,8 @@ class Iec104Stack(_IecStack):
 
 class Iec101Stack(_IecStack):
     def _application(self, plant: Plant, stations: list[Station], now: float) -> Application:
-        config = self.config
-        self.address = config.link_address if config.link_address_size else 0
-        self.active_for = config.inactivity_timeout
+        self.address = self._parameters.address
+        self.active_for = self.config.inactivity_timeout
         return super()._application(plant, stations, now)
 
     @cached_property

@@ -51,7 +51,7 @@ class Balanced(Secondary):
             self._line_echoes |= frame == self._last_request
         elif fields.control & PRM:
             self._on_frame(fields, now)
-        elif fields.address == self._address:
+        elif fields.address == self.address:
             self._on_response(fields, now)
 
     def transmit(self, now: float) -> list[bytes]:

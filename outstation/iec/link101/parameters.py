@@ -17,5 +17,10 @@ class Parameters:
     inactivity_timeout: float = 60.0
 
     @property
+    def address(self) -> int:
+        """As a parsed frame has it: 0 on a link without addresses."""
+        return self.link_address if self.link_address_size else 0
+
+    @property
     def broadcast_address(self) -> int | None:
         return (1 << 8 * self.link_address_size) - 1 if self.link_address_size else None

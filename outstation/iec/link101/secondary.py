@@ -31,6 +31,7 @@ class Secondary(ABC):
         self._is_reset = False
         self._last_fcb: int | None = None
         self._last_reply: bytes | None = None
+        self.address = parameters.address
         self.started = False
         self.closed: str | None = None
 
@@ -65,7 +66,7 @@ class Secondary(ABC):
         """Handle a frame if it is a request, and meant for this station."""
         if not frame.control & PRM:
             return
-        if frame.address == self._address:
+        if frame.address == self.address:
             self._hear(now)
             if reply := self._answer(frame, now):
                 self._outgoing.append(reply)
@@ -73,10 +74,6 @@ class Secondary(ABC):
             self._hear(now)
             if frame.function == Request.USER_DATA_NO_REPLY:
                 self._act(frame, now)
-
-    @property
-    def _address(self) -> int:
-        return self._parameters.link_address if self._parameters.link_address_size else 0
 
     def _answer(self, frame: Frame, now: float) -> bytes | None:
         if frame.function in (Request.RESET_LINK, Request.RESET_PROCESS):
@@ -129,7 +126,7 @@ class Secondary(ABC):
         return self._frame(control, asdu)
 
     def _frame(self, control: int, asdu: bytes = b"") -> bytes:
-        return build(control, self._address, self._parameters.link_address_size, asdu)
+        return build(control, self.address, self._parameters.link_address_size, asdu)
 
     def _hear(self, now: float) -> None:
         """A master that comes back after a silence need not reset the link again."""
