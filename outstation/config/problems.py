@@ -137,5 +137,10 @@ def either(words: Iterable[object]) -> str:
     return f"{', '.join(most)} or {last}" if most else last
 
 
+def more_like_it(others: int) -> str:
+    """The end of a message that stands for that many others too."""
+    return f" (and {others:,} more like it)" if others > 0 else ""
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

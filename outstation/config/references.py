@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from outstation.config.cells import read_whole
 from outstation.config.headers import MOST_IOA
-from outstation.config.problems import Place, Report, shown, suggestion
+from outstation.config.problems import Place, Report, more_like_it, shown, suggestion
 from outstation.config.rows import Listing, Rows
 from outstation.config.words import SPARE, folded
 from outstation.process.points import Point
@@ -127,14 +127,13 @@ class CheckedTable:
                 sharing.append((point, alike))
         if sharing:
             point, other = sharing[0]
-            more = f" (and {len(sharing) - 1:,} more like it)" if len(sharing) > 1 else ""
             second = str(other.profile.type)
             if self.place(other).line:  # a capture has no lines
                 second = f"the {second} on {self.beside(point, other)}"
             self._report.notice(
                 self.place(point),
                 f"warning: address {point.ioa} is shared by {point.profile.type} and {second}; "
-                f"set them by name{more}",
+                f"set them by name{more_like_it(len(sharing) - 1)}",
             )
 
     def _check_references(self, point: Point) -> None:

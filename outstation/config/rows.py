@@ -9,7 +9,7 @@ from operator import itemgetter
 
 from outstation.config.cells import Cell, Numbers, read_text, read_whole, unguarded
 from outstation.config.headers import MOST_IOA, OCTETS, Layout
-from outstation.config.problems import Place, Problem, Report, shown
+from outstation.config.problems import Place, Problem, Report, more_like_it, shown
 from outstation.config.profiles import COLUMNS, Remark, Where, one_type, read_initial, read_profile
 from outstation.config.tables import Row, Sheet, is_comment
 from outstation.config.words import TOTAL, folded, is_blank, is_service, is_spare, type_named
@@ -273,8 +273,8 @@ class RowReader:
         for (line, column), message in self._numbers.doubts():
             self._remark(line, Remark(column, message))
         for remark, (line, count) in self._notices.items():
-            more = f" (and {count - 1:,} more like it)" if count > 1 else ""
-            self._report.notice(self._place.at(line), self._worded(remark) + more)
+            message = self._worded(remark) + more_like_it(count - 1)
+            self._report.notice(self._place.at(line), message)
 
 
 def _stands_for_none(filled: list[Cell], types: list[Cell], address: Cell) -> bool:

@@ -5,7 +5,7 @@ from functools import cache
 
 from outstation.config.links import Link
 from outstation.config.model import LinkConfig
-from outstation.config.problems import Report, suggestion
+from outstation.config.problems import Report, more_like_it, suggestion
 from outstation.config.protocols import options_of
 from outstation.config.references import CheckedTable
 from outstation.config.stations import Station
@@ -92,7 +92,7 @@ class Wiring:
         beyond += [(ioa, lead) for (ioa, _), lead in table.pairs.items() if ioa == limit]
         for number, (ioa, point) in enumerate(beyond[:_MOST_ALIKE], 1):
             rest = len(beyond) - number if number == _MOST_ALIKE else 0
-            message = f"ioa: {_too_large(ioa, link)}{_more(rest)}"
+            message = f"ioa: {_too_large(ioa, link)}{more_like_it(rest)}"
             self._report.fault(points.place(point), message)
 
     def _check_command_forms(self, link: LinkConfig, points: CheckedTable) -> None:
@@ -145,7 +145,7 @@ class Wiring:
                 self._report.fault(points.place(point), message)
         if left := [point for point in table.points if point.slot not in found]:
             message = f"DNP3 has no {left[0].profile.type}, so link {link.name!r} leaves it out"
-            self._report.notice(points.place(left[0]), message + _more(len(left) - 1))
+            self._report.notice(points.place(left[0]), message + more_like_it(len(left) - 1))
 
 
 def _profiles(points: CheckedTable) -> dict[Profile, Point]:
@@ -159,7 +159,3 @@ def _too_large(ioa: int, link: LinkConfig) -> str:
         f"address {ioa} does not fit link {link.name!r}; expected at most "
         f"{256**link.ioa_size - 1}, or ioa_size: {(ioa.bit_length() + 7) // 8} on the link"
     )
-
-
-def _more(count: int) -> str:
-    return f" (and {count:,} more like it)" if count > 0 else ""
