@@ -6,9 +6,9 @@ from outstation.config.model import LinkConfig
 from outstation.iec.app.options import REQUESTS, Options
 from outstation.iec.asdu.codec import Format
 from outstation.iec.asdu.kinds import BY_MNEMONIC, Kind, Tag
+from outstation.iec.link104.frames import APCI_SIZE
 from outstation.process.types import COMMANDS
 
-_APCI = 6
 _FT12 = 7  # a variable frame without its link address and its ASDU
 _MOST_BATCH = 12
 _SERIAL_BATCH = 2  # a full frame takes 0.3 s at 9600 baud
@@ -22,7 +22,7 @@ def options_of(link: LinkConfig) -> Options:
             link.common_address_size,
             link.ioa_size,
             Tag.CP24 if serial and link.time_tag == "cp24" else Tag.CP56,
-            link.max_frame - (_FT12 + link.link_address_size if serial else _APCI),
+            link.max_frame - (_FT12 + link.link_address_size if serial else APCI_SIZE),
         ),
         takes=_requests(serial, "none" if serial else link.command_time_tags),
         commands=link.commands,

@@ -123,8 +123,7 @@ class Wiring:
         kinds += [BY_MNEMONIC["F_SC_NB_1"]] if station.config.settings.files else []
         kinds += [kind_of(profile, form.tag) for profile in self._profiles(station.points)]
         largest = max(kinds, key=lambda kind: kind.size)
-        header = 2 + config.cot_size + config.common_address_size + config.ioa_size
-        if (lacking := header + largest.size - form.max_asdu) > 0:
+        if (lacking := form.header_size + form.ioa_size + largest.size - form.max_asdu) > 0:
             least = config.max_frame + lacking
             message = (
                 f"expected at least {least} for one {largest.mnemonic}, not {config.max_frame}"
