@@ -14,6 +14,8 @@ export class Refused extends Error {
 
 export class Lost extends Error {}
 
+export const isUnknownName = (error) => error instanceof Refused && error.status === 404;
+
 async function request(route, parameters, options) {
   const given = Object.entries(parameters).filter(([, value]) => (value ?? "") !== "");
   const token = sessionStorage.getItem("token");

@@ -1,6 +1,6 @@
 // The chosen point: its facts and trend, and the controls that change it.
 
-import { Lost, change, get } from "./api.js";
+import { change, get, isUnknownName } from "./api.js";
 import { element, say, setFacts, setText, spaced, timeText, valueText } from "./dom.js";
 import { Trend } from "./trend.js";
 
@@ -38,7 +38,7 @@ export class Editor {
     if (!point) return;
     const parameters = { station: point.station, point: label(point), type: point.type };
     const { items } = await get("points", parameters).catch((error) => {
-      if (error instanceof Lost || error.status !== 404) throw error;
+      if (!isUnknownName(error)) throw error;
       return { items: [] };
     });
     if (identity(point) === identity(this.#point) && changes === this.#changes) this.#show(items[0]);

@@ -1,6 +1,6 @@
 // Fills a table from a route that is paged.
 
-import { Refused, get } from "./api.js";
+import { get, isUnknownName } from "./api.js";
 
 // Resolves to the number of rows. A name that the daemon does not know is no failure: it shows.
 export async function fill(table, route, parameters, whenEmpty) {
@@ -8,7 +8,7 @@ export async function fill(table, route, parameters, whenEmpty) {
   try {
     table.show({ ...(await get(route, { ...parameters, ...range })), ...range }, whenEmpty);
   } catch (error) {
-    if (!(error instanceof Refused && error.status === 404)) throw error;
+    if (!isUnknownName(error)) throw error;
     table.show({ total: 0, items: [] }, error.message);
   }
   return table.total;

@@ -1,6 +1,6 @@
 // A table that follows one of the daemon's journals: newest last, with pause and a filter.
 
-import { Refused, get, suggestNames } from "./api.js";
+import { get, isUnknownName, suggestNames } from "./api.js";
 import { controlsOf, count, setText } from "./dom.js";
 
 const KEPT = 5000;
@@ -60,7 +60,7 @@ export class Log {
     try {
       answer = await get(this.route(), { link: this.controls.link.value, after, limit });
     } catch (error) {
-      if (!(error instanceof Refused && error.status === 404)) throw error;
+      if (!isUnknownName(error)) throw error;
       return this.table.show({ total: 0, items: [] }, error.message);
     }
     if (round === this.#round && limit && !this.#paused) this.#take(answer);
