@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.daemon import running
 from tests.support.http import MARKUP, Api
+from tests.support.masters import Master104
 
 BAY = [
     {"name": "door", "ioa": 1, "type": "SP", "description": "Tür des Schaltraums"},
@@ -36,3 +37,9 @@ def daemon(tmp_path_factory):
 @pytest.fixture
 def api(daemon):
     return Api(daemon.http)
+
+
+@pytest.fixture
+def master(daemon):
+    with Master104(daemon.address("bay")) as master:
+        yield master

@@ -10,12 +10,6 @@ from tests.support.http import Api
 from tests.support.masters import Master104
 
 
-@pytest.fixture
-def master(daemon):
-    with Master104(daemon.address("bay")) as master:
-        yield master
-
-
 def test_health_readiness_and_metrics(daemon):
     assert daemon.get("/healthz")[0] == 200
     assert daemon.get("/readyz") == (200, "ready\n")

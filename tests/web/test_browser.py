@@ -8,7 +8,6 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.asdu import ACT, ACTCON, NT
 from tests.support.daemon import FREE, running
 from tests.support.http import MARKUP, Api
-from tests.support.masters import Master104
 from tests.support.programs import need
 
 expect.set_options(timeout=30_000)
@@ -32,12 +31,6 @@ def page(browser):
     yield page
     page.close()
     assert [error for error in errors if not error.startswith("Failed to load resource")] == []
-
-
-@pytest.fixture
-def master(daemon):
-    with Master104(daemon.address("bay")) as master:
-        yield master
 
 
 def rows(page, *texts):
