@@ -54,10 +54,6 @@ class States:
         self._timer: Timer | None = None
         self._not_before = 0.0
 
-    @property
-    def idle(self) -> bool:
-        return not (self._changed or self._stale)
-
     def configure(self, mqtt: MqttConfig, same_broker: bool = True) -> None:
         """Follow the plant's stations as they are now."""
         before, self._shown = self._shown, {}
