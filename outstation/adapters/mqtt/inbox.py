@@ -3,7 +3,6 @@
 import asyncio
 import math
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from typing import Any
 
 from outstation.adapters.logs import log
@@ -174,7 +173,7 @@ class Inbox:
             self._done(message, update, {})
 
     def _done(self, message: Message, update: Update, more: dict[str, object]) -> None:
-        queued = max((audience.queued for audience in update.station.audiences), default=0)
+        queued = _queued(update.station)
         body = {"refused": update.refused, "queued": queued, "errors": update.errors}
         self._answer(message, body | more, 1 + len(update.errors))
 
@@ -224,9 +223,8 @@ class Inbox:
             reason = "the daemon failed on this message; see its log"
         self._refuse(message, reason)
         if message.kind == "batch":
-            queued = 0
-            with suppress(KeyError, ValueError):
-                queued = max(each.queued for each in self._stations[message.station].audiences)
+            station = self._stations.get(message.station)
+            queued = _queued(station) if station else 0
             self._answer(message, {"refused": 1, "queued": queued, "errors": [], "error": reason})
         elif message.id is not None:
             self._answer(message, {"error": reason})
@@ -239,6 +237,10 @@ class Inbox:
         log.warning("refused a message", topic=message.topic[:200], reason=reason)
         topic = self._outbox.topic(message.station, "error")
         self._outbox.post(topic, lambda: body, weight=1 + len(entries), expendable=True)
+
+
+def _queued(station: Station) -> int:
+    return max((audience.queued for audience in station.audiences), default=0)
 
 
 def _read_envelope(message: Message, body: Any, keys: Collection[str] | None = None) -> None:
