@@ -64,7 +64,7 @@ def index_of(event: Event) -> int | None:
     indexes = map_of(table).index_of
     if point in indexes:
         return indexes[point]
-    successor = table.of_type(point.ioa, point.profile.type)
+    successor = table.successor(point)
     return indexes[successor] if successor else None
 
 

@@ -3,10 +3,8 @@
 from collections import deque
 from collections.abc import Collection
 
-from outstation.iec.asdu.causes import TERMINATION
+from outstation.iec.asdu.causes import CAUSE_BITS, TERMINATION
 from outstation.iec.port import DataClass, Port
-
-_CAUSE_BITS = 0x3F
 
 
 class PortSwitch:
@@ -40,7 +38,7 @@ class Unterminated:
     def take(self, now: float, priority: DataClass | None = None) -> bytes | None:
         while (asdu := self.port.take(now, priority)) is not None:
             address = int.from_bytes(asdu[self._address_field], "little")
-            if asdu[2] & _CAUSE_BITS != TERMINATION or address not in self.common_addresses:
+            if asdu[2] & CAUSE_BITS != TERMINATION or address not in self.common_addresses:
                 self._runs.append(1)
                 break
             if self._runs:

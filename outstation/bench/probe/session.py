@@ -8,6 +8,7 @@ from time import monotonic, time
 from outstation.bench.probe.master import Master, ProbeError
 from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import Asdu, Format, decode, element_octets
+from outstation.iec.asdu.elements import SELECT
 from outstation.iec.asdu.kinds import BY_MNEMONIC, Kind
 from outstation.iec.asdu.times import encode_time
 from outstation.iec.port import MalformedAsdu
@@ -19,7 +20,6 @@ INTERROGATION = BY_MNEMONIC["C_IC_NA_1"]
 COUNTER_INTERROGATION = BY_MNEMONIC["C_CI_NA_1"]
 ALL_COUNTERS = 5
 
-_SELECT = 0x80
 _LATECOMERS = 0.3
 """How long further stations have to confirm a broadcast, once the others have finished."""
 _POLL_OCTETS = 40
@@ -36,7 +36,7 @@ class Order:
     def octets(self, select: bool) -> bytes:
         qualifier = self.qualifier << 2 if self.kind.point_type in SWITCHING else self.qualifier
         tag = encode_time(Stamp(round(time() * 1000)), self.zone) if self.kind.tag else b""
-        return element_octets(self.kind, self.value, qualifier | _SELECT * select) + tag
+        return element_octets(self.kind, self.value, qualifier | SELECT * select) + tag
 
 
 class Session:

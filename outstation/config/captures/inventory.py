@@ -15,6 +15,7 @@ from outstation.config.cells import Cell
 from outstation.config.model import Address
 from outstation.iec.asdu import causes
 from outstation.iec.asdu.codec import Asdu, Format, InformationObject, decode
+from outstation.iec.asdu.elements import SELECT
 from outstation.iec.asdu.kinds import Tag, kind_for
 from outstation.iec.port import MalformedAsdu
 from outstation.process import quality
@@ -154,7 +155,7 @@ class Inventory:
     def _add_command(self, asdu: Asdu, key: _Key, found: InformationObject, time: float) -> None:
         station = self._stations[asdu.common_address]
         station.points[key].causes |= 1 << asdu.cause
-        if asdu.cause == causes.CONFIRMATION and not asdu.negative and not found.quality & 0x80:
+        if asdu.cause == causes.CONFIRMATION and not asdu.negative and not found.quality & SELECT:
             station.operating[key] = time
         elif asdu.cause == causes.TERMINATION:
             station.operating.pop(key, None)

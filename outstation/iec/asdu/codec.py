@@ -7,7 +7,7 @@ from itertools import repeat
 from struct import Struct
 from typing import Any, Literal, NamedTuple
 
-from outstation.iec.asdu.causes import NEGATIVE, TEST
+from outstation.iec.asdu.causes import CAUSE_BITS, NEGATIVE, TEST
 from outstation.iec.asdu.elements import Column, Fields
 from outstation.iec.asdu.kinds import BY_NUMBER, Kind, Tag
 from outstation.iec.port import MalformedAsdu
@@ -15,7 +15,6 @@ from outstation.process.coding import Wire
 
 SEQUENCE = 0x80
 MOST_OBJECTS = 127
-_CAUSE = 0x3F
 _LOW_FIRST: Iterable[Literal["little"]] = repeat("little")
 
 
@@ -194,7 +193,7 @@ def decode(octets: bytes, form: Format) -> Asdu:
         form,
         octets[0],
         BY_NUMBER.get(octets[0]),
-        cause & _CAUSE,
+        cause & CAUSE_BITS,
         bool(cause & NEGATIVE),
         bool(cause & TEST),
         octets[3] if form.cot_size == 2 else 0,

@@ -71,7 +71,7 @@ def wire_text(point_type: PointType, value: int | float) -> str:
 
 def _remarks(point_type: PointType, found: InformationObject) -> list[str]:
     flags = found.quality
-    phase = "select" if flags & 0x80 else "execute"
+    phase = "select" if flags & elements.SELECT else "execute"
     if point_type is PointType.IT:
         marks = ((CARRY, "carry"), (ADJUSTED, "adjusted"), (INVALID, "invalid"))
         return [f"SQ {flags & SEQUENCE}", *(word for bit, word in marks if flags & bit)]

@@ -12,6 +12,9 @@ from outstation.process.coding import Wire
 Column = Sequence[Any]
 Fields = tuple[Any, ...]
 
+SELECT = 0x80
+"""S/E, in the qualifier of a command or set point."""
+
 
 def _both(values: Column, qualities: Column) -> tuple[Iterable[Any], ...]:
     return values, qualities

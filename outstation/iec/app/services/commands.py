@@ -4,6 +4,7 @@ import math
 
 from outstation.iec.app.call import Call
 from outstation.iec.asdu import causes
+from outstation.iec.asdu.elements import SELECT
 from outstation.iec.asdu.kinds import Kind
 from outstation.iec.asdu.times import decode_time, time_text
 from outstation.process import outputs
@@ -11,8 +12,6 @@ from outstation.process.coding import as_typed
 from outstation.process.orders import Order, Origin, Refusal
 from outstation.process.points import Point
 from outstation.process.types import SET_POINTS, SWITCHING
-
-_SELECT = 0x80
 
 
 class _Answers:
@@ -91,8 +90,8 @@ def _order(call: Call, point: Point) -> Order:
     association, value, octet = call.association, call.object.value, call.object.quality
     if isinstance(value, float):
         value = as_typed(value)
-    call.select = bool(octet & _SELECT)
-    call.qualifier = (octet & ~_SELECT) >> (2 if point.profile.type in SWITCHING else 0)
+    call.select = bool(octet & SELECT)
+    call.qualifier = (octet & ~SELECT) >> (2 if point.profile.type in SWITCHING else 0)
     link = association.application.name
     origin = Origin(link, association.master, association.token, call.asdu.originator)
     order = Order(point, call.object.ioa, value, call.qualifier, origin, _Answers(call, point))
